@@ -1,0 +1,32 @@
+/* One dimension of the element [-1, 1] */
+#pragma once
+
+#include "basis/modes.h"
+#include "sys/compat.h"
+
+enum {
+  MAX_NODES = MAX_DEGREE + 1
+};
+
+typedef struct {
+  int        degree;
+  double     x[MAX_NODES], w[MAX_NODES]; /* Gauss-Lobatto-Legendre nodes and weights */
+  double     D[MAX_NODES][MAX_NODES];    /* [i][j]: the derivative of polynomial j at node i */
+  double     S[MAX_MODES][MAX_MODES];    /* [mode][interior node] */
+  Modes      modes;
+  HalfMatrix loadToModes, valuesToModes; /* S, and S^-T = S M */
+  HalfMatrix modesToLoad, modesToValues; /* S^-1 = M S^T, and S^T */
+  struct {
+    HalfMatrix loadToModes, valuesToModes, modesToValues;
+  } interior; /* the same for modes that are divided by s */
+} Basis;
+
+PetscErrorCode BasisCreate(PetscInt degree, Basis **);
+void           BasisEvaluate(const Basis *, double x, double values[]);
+PetscErrorCode SolveFactoredEigenproblem(PetscInt rows, PetscInt columns, double G[], double eigenvalues[], double VT[]);
+
+/* The sign of a mode's stiffness against one end */
+static inline double ModeSign(const Modes *modes, int mode, int side)
+{
+  return side && mode >= (modes->n + 1) / 2 ? -1 : 1;
+}

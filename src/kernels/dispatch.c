@@ -1,0 +1,29 @@
+/* Chooses the instruction set at run time. This file is compiled once, for the plainest processor. */
+#include "kernels/dispatch.h"
+
+InstructionSet KernelBestInstructionSet(void)
+{
+#if defined(__x86_64__)
+  if (__builtin_cpu_supports("avx512f")) return ISA_AVX512;
+  if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) return ISA_AVX2;
+#endif
+  return ISA_PORTABLE;
+}
+
+const Kernel *KernelGet(InstructionSet set, bool reference)
+{
+  if (set < KernelBestInstructionSet()) return NULL;
+#if defined(__x86_64__)
+  if (set == ISA_AVX512) return &Kernels_AVX512[reference];
+  if (set == ISA_AVX2) return &Kernels_AVX2[reference];
+#endif
+  return &Kernels_Portable[reference];
+}
+
+/* A cube, 16 planes and 32 lines hold any batch */
+size_t KernelWorkSize(int n)
+{
+  const size_t plane = (size_t)n * n + MAX_LANES + 1;
+
+  return MAX_LANES * ((n + 16) * plane + 32 * (size_t)n);
+}

@@ -1,0 +1,171 @@
+/*
+  Condensation and recovery of the interiors. The transformed cube is kept divided by s_i s_j s_k, like the faces of a batch.
+  Its transformation along z is done one y plane at a time, just where that plane is used.
+*/
+#include "kernels/batch.h"
+#include "kernels/simd.h"
+
+typedef struct {
+  int            n, planeStep;
+  const Modes   *modes;
+  LineOperations lines;
+  Batch          batch;
+  Vector        *cube, *plane[2];
+  Vector         scale, constant; /* of the load, for this batch */
+} Interior;
+
+static Interior InteriorCreate(const KernelContext *ctx)
+{
+  const int n = ctx->modes->n;
+  Interior  I = {.n = n, .planeStep = n * n | 1, .modes = ctx->modes, .lines = LinesGet(n), .batch = BatchCreate(n, ctx->work)};
+
+  for (int i = 0; i < 2; i++) I.plane[i] = BatchTake(&I.batch, Padded(n * n));
+  I.cube = BatchTake(&I.batch, n * I.planeStep);
+  return I;
+}
+
+/* Reads the load of the batch that starts at element e, and transforms it along x and y */
+static void LoadCube(Interior *I, const Element *elements, size_t e, const InteriorLoad *load)
+{
+  const int n = I->n;
+
+  I->scale    = load->scale ? Load(load->scale + e, LANES) : Splat(1);
+  I->constant = load->constant ? Load(load->constant + e, LANES) : Splat(0);
+  for (int k = 0; k < n && load->nodal.values; k++) {
+    const double *lanes[LANES];
+
+    for (int l = 0; l < LANES; l++) lanes[l] = load->nodal.values + elements[e + l].node + k * load->nodal.stride[2];
+    I->lines.gather(n, lanes, n, load->nodal.stride[1], I->plane[0]);
+    I->lines.multiply(n, load->T, n, (Lines){I->plane[0], 1, n}, (Lines){I->plane[1], 1, n});
+    I->lines.multiply(n, load->T, n, (Lines){I->plane[1], n, 1}, (Lines){I->cube + k * I->planeStep, n, 1});
+  }
+}
+
+/* Leaves the nodal part of the load at (i, j, k) in plane[0][i + n k] */
+static void LoadPlane(Interior *I, const InteriorLoad *load, int j)
+{
+  const int n = I->n;
+
+  if (load->nodal.values) I->lines.multiply(n, load->T, n, (Lines){I->cube + j * n, I->planeStep, 1}, (Lines){I->plane[0], n, 1});
+  else
+    for (int q = 0; q < n * n; q++) I->plane[0][q] = Splat(0);
+}
+
+/* The constant part of the load at (i, j, k) is this times c_i / s_i */
+INLINE Vector RowConstant(const Interior *I, int j, int k)
+{
+  return I->constant * (I->modes->c[j] * I->modes->is[j] * I->modes->c[k] * I->modes->is[k]);
+}
+
+/* Returns the plane's part of the moment, times the batch's sum */
+static Vector CondensePlane(const Interior *I, int j)
+{
+  const int    n = I->n, half = (n + 1) / 2;
+  const Modes *modes = I->modes;
+  const Batch *batch = &I->batch;
+  const Vector scale = I->scale, *L = batch->L[0];
+  const double s2j    = modes->s2[j];
+  Vector       moment = {0};
+
+  for (int k = 0; k < n; k++) {
+    const Vector  base = batch->d0 + batch->L[1][j] + batch->L[2][k], constant = RowConstant(I, j, k);
+    const Vector *F   = I->plane[0] + k * n;
+    const double  s2k = modes->s2[k];
+    Vector       *AY = batch->A[1][j >= half] + k * n, *AZ = batch->A[2][k >= half] + j * n;
+    Vector        row = {0};
+
+    UNROLL
+    for (int parity = 0; parity < 2; parity++) {
+      Vector ax = {0};
+
+      for (int i = ParityBegin(n, parity); i < ParityEnd(n, parity); i++) {
+        const Vector v = (parity ? scale * F[i] : scale * F[i] + modes->c[i] * modes->is[i] * constant) / (base + L[i]);
+
+        if (!parity) row += modes->c[i] * modes->s[i] * v;
+        ax += modes->s2[i] * v;
+        AY[i] += s2j * v;
+        AZ[i] += s2k * v;
+      }
+      batch->A[0][parity][k * n + j] = ax;
+    }
+    moment += modes->c[j] * modes->s[j] * modes->c[k] * modes->s[k] * row;
+  }
+  return moment;
+}
+
+void KernelCondense(const KernelContext *ctx, size_t count, const Element *elements, const InteriorLoad *load, SkeletonArray b, double *moment)
+{
+  Interior I = InteriorCreate(ctx);
+
+  for (size_t e = 0; e < count; e += LANES) {
+    Vector sum = {0};
+
+    BatchSetCoefficients(I.n, &I.batch, ctx, elements + e);
+    LoadCube(&I, elements, e, load);
+    ClearFaces(I.n, &I.batch);
+    for (int j = 0; j < I.n; j++) {
+      LoadPlane(&I, load, j);
+      sum += CondensePlane(&I, j);
+    }
+    Store(moment + e, LANES, sum / I.batch.sum);
+    ScatterFaces(I.n, &I.batch, I.modes, elements + e, Splat(1), false, b);
+  }
+}
+
+static void RecoverPlane(const Interior *I, int j)
+{
+  const int    n = I->n, half = (n + 1) / 2;
+  const Modes *modes   = I->modes;
+  const Batch *batch   = &I->batch;
+  const Vector inverse = 1 / batch->sum, scale = inverse * I->scale, *L = batch->L[0];
+
+  for (int k = 0; k < n; k++) {
+    const Vector  base = batch->d0 + batch->L[1][j] + batch->L[2][k], constant = inverse * RowConstant(I, j, k);
+    const Vector *Y = batch->X[1][j >= half] + k * n, *Z = batch->X[2][k >= half] + j * n;
+    Vector       *F = I->plane[0] + k * n;
+
+    UNROLL
+    for (int parity = 0; parity < 2; parity++) {
+      const Vector x = batch->X[0][parity][k * n + j];
+
+      for (int i = ParityBegin(n, parity); i < ParityEnd(n, parity); i++) {
+        const Vector v = scale * F[i] - (x + Y[i] + Z[i]);
+
+        F[i] = (parity ? v : v + modes->c[i] * modes->is[i] * constant) / (base + L[i]);
+      }
+    }
+  }
+}
+
+static void StoreCube(const Interior *I, const Element *elements, const HalfMatrix *B, NodalArray u)
+{
+  const int n = I->n;
+
+  for (int k = 0; k < n; k++) {
+    double *lanes[LANES];
+
+    for (int l = 0; l < LANES; l++) lanes[l] = u.values + elements[l].node + k * u.stride[2];
+    I->lines.multiply(n, B, n, (Lines){I->cube + k * I->planeStep, n, 1}, (Lines){I->plane[1], n, 1});
+    I->lines.multiply(n, B, n, (Lines){I->plane[1], 1, n}, (Lines){I->plane[0], 1, n});
+    I->lines.scatter(n, I->plane[0], n, u.stride[1], lanes);
+  }
+}
+
+void KernelRecover(const KernelContext *ctx, size_t count, const Element *elements, const InteriorLoad *load, SkeletonArray x, const HalfMatrix *B,
+                   NodalArray u)
+{
+  Interior  I = InteriorCreate(ctx);
+  const int n = I.n;
+
+  for (size_t e = 0; e < count; e += LANES) {
+    BatchSetCoefficients(n, &I.batch, ctx, elements + e);
+    GatherFaces(n, &I.batch, I.modes, elements + e, x);
+    LoadCube(&I, elements, e, load);
+    for (int j = 0; j < n; j++) {
+      LoadPlane(&I, load, j);
+      RecoverPlane(&I, j);
+      I.lines.multiply(n, B, n, (Lines){I.plane[0], n, 1}, (Lines){I.cube + j * n, I.planeStep, 1});
+    }
+    StoreCube(&I, elements + e, B, u);
+  }
+}

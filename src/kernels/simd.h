@@ -1,0 +1,36 @@
+/* What the files of one instruction set share. The makefile compiles each of them once for every set. */
+#pragma once
+
+#include "kernels/vector.h"
+
+#define KernelApply          KERNEL_NAME(KernelApply)
+#define KernelApplyReference KERNEL_NAME(KernelApplyReference)
+#define KernelDiagonal       KERNEL_NAME(KernelDiagonal)
+#define KernelCondense       KERNEL_NAME(KernelCondense)
+#define KernelRecover        KERNEL_NAME(KernelRecover)
+#define KernelTransform      KERNEL_NAME(KernelTransform)
+#define LinesGet             KERNEL_NAME(LinesGet)
+
+void KernelApply(const KernelContext *, int, size_t, const Element *, SkeletonArray, SkeletonArray);
+void KernelApplyReference(const KernelContext *, int, size_t, const Element *, SkeletonArray, SkeletonArray);
+void KernelDiagonal(const KernelContext *, int, size_t, const Element *, SkeletonArray);
+void KernelCondense(const KernelContext *, size_t, const Element *, const InteriorLoad *, SkeletonArray, double *);
+void KernelRecover(const KernelContext *, size_t, const Element *, const InteriorLoad *, SkeletonArray, const HalfMatrix *, NodalArray);
+void KernelTransform(const KernelContext *, const HalfMatrix *, bool, int, size_t, const Entity *, EntityArray, EntityArray);
+
+/* Lines of n Vectors: value i of line m is at[i * along + m * across] */
+typedef struct {
+  Vector   *at;
+  ptrdiff_t along, across;
+} Lines;
+
+/* The operations on lines and rows, compiled for one n */
+typedef struct {
+  /* out = T in, on each of count lines; the two do not overlap */
+  void (*multiply)(int n, const HalfMatrix *T, int count, Lines in, Lines out);
+  /* Between count rows of n adjacent values in each lane, step apart, and count n Vectors */
+  void (*gather)(int n, const double *const lanes[LANES], int count, ptrdiff_t step, Vector *out);
+  void (*scatter)(int n, const Vector *in, int count, ptrdiff_t step, double *const lanes[LANES]);
+} LineOperations;
+
+LineOperations LinesGet(int n);

@@ -1,0 +1,108 @@
+/* A Vector holds one value from each of LANES elements. This file alone knows the instruction sets. */
+#pragma once
+
+#include "kernels/kernels.h"
+
+#define INLINE static inline __attribute__((always_inline))
+#define UNROLL _Pragma("GCC unroll 16")
+
+/* CHUNK is how many even and how many odd sums fit in the registers together */
+#if defined(KERNEL_AVX512)
+  #include <immintrin.h>
+  #define LANES            8
+  #define CHUNK            12
+  #define KERNEL_NAME(tag) tag##_AVX512
+#elif defined(KERNEL_AVX2)
+  #include <immintrin.h>
+  #define LANES            4
+  #define CHUNK            6
+  #define KERNEL_NAME(tag) tag##_AVX2
+#else
+  #define LANES            2
+  #define CHUNK            6
+  #define KERNEL_NAME(tag) tag##_Portable
+#endif
+
+typedef double Vector __attribute__((vector_size(8 * LANES)));
+typedef double UnalignedVector __attribute__((vector_size(8 * LANES), may_alias, aligned(8)));
+
+INLINE Vector Splat(double x)
+{
+  return x - (Vector){0};
+}
+
+/* The first count values at p, then zeros */
+INLINE Vector Load(const double *p, int count)
+{
+  if (count >= LANES) return *(const UnalignedVector *)p;
+#if defined(KERNEL_AVX512)
+  return _mm512_maskz_loadu_pd((__mmask8)((1U << count) - 1), p);
+#else
+  Vector v = {0};
+
+  UNROLL
+  for (int l = 0; l < LANES - 1; l++)
+    if (l < count) v[l] = p[l];
+  return v;
+#endif
+}
+
+INLINE void Store(double *p, int count, Vector v)
+{
+  if (count >= LANES) {
+    *(UnalignedVector *)p = v;
+    return;
+  }
+#if defined(KERNEL_AVX512)
+  _mm512_mask_storeu_pd(p, (__mmask8)((1U << count) - 1), v);
+#else
+  UNROLL
+  for (int l = 0; l < LANES - 1; l++)
+    if (l < count) p[l] = v[l];
+#endif
+}
+
+INLINE void Transpose(Vector v[LANES])
+{
+#if defined(KERNEL_AVX512)
+  Vector t[8], u[8];
+
+  UNROLL
+  for (int i = 0; i < 8; i += 2) {
+    t[i]     = _mm512_unpacklo_pd(v[i], v[i + 1]);
+    t[i + 1] = _mm512_unpackhi_pd(v[i], v[i + 1]);
+  }
+  UNROLL
+  for (int j = 0; j < 4; j++) {
+    const int i = (j & 1) + 2 * (j & 2);
+
+    u[i]     = _mm512_shuffle_f64x2(t[i], t[i + 2], 0x88);
+    u[i + 2] = _mm512_shuffle_f64x2(t[i], t[i + 2], 0xdd);
+  }
+  UNROLL
+  for (int i = 0; i < 4; i++) {
+    v[i]     = _mm512_shuffle_f64x2(u[i], u[i + 4], 0x88);
+    v[i + 4] = _mm512_shuffle_f64x2(u[i], u[i + 4], 0xdd);
+  }
+#elif defined(KERNEL_AVX2)
+  const Vector t[4] = {_mm256_unpacklo_pd(v[0], v[1]), _mm256_unpackhi_pd(v[0], v[1]), _mm256_unpacklo_pd(v[2], v[3]), _mm256_unpackhi_pd(v[2], v[3])};
+
+  UNROLL
+  for (int i = 0; i < 2; i++) {
+    v[i]     = _mm256_permute2f128_pd(t[i], t[i + 2], 0x20);
+    v[i + 2] = _mm256_permute2f128_pd(t[i], t[i + 2], 0x31);
+  }
+#else
+  const Vector low = {v[0][0], v[1][0]}, high = {v[0][1], v[1][1]};
+
+  v[0] = low;
+  v[1] = high;
+#endif
+}
+
+/* The n of the degrees 1 to 32, for which the kernels are compiled with n a literal */
+/* clang-format off */
+#define FOR_EACH_COMPILED_SIZE(X) \
+  X(0)  X(1)  X(2)  X(3)  X(4)  X(5)  X(6)  X(7)  X(8)  X(9)  X(10) X(11) X(12) X(13) X(14) X(15) \
+  X(16) X(17) X(18) X(19) X(20) X(21) X(22) X(23) X(24) X(25) X(26) X(27) X(28) X(29) X(30) X(31)
+/* clang-format on */

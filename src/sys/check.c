@@ -1,0 +1,78 @@
+#define _POSIX_C_SOURCE 200809L
+#include "sys/check.h"
+#include <stdarg.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+PetscErrorCode CheckAll_Private(MPI_Comm comm, int ok, int line, const char function[], const char file[], PetscErrorCode code, const char format[], ...)
+{
+  PetscMPIInt rank, size, first;
+  char        message[1024] = "";
+  va_list     arguments;
+
+  PetscCallMPI(MPI_Comm_rank(comm, &rank));
+  PetscCallMPI(MPI_Comm_size(comm, &size));
+  first = ok ? size : rank;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &first, 1, MPI_INT, MPI_MIN, comm));
+  if (first == size) return PETSC_SUCCESS;
+  va_start(arguments, format);
+  (void)vsnprintf(message, sizeof(message), format, arguments);
+  va_end(arguments);
+  PetscCallMPI(MPI_Bcast(message, sizeof(message), MPI_CHAR, first, comm));
+  return PetscError(comm, line, function, file, code, PETSC_ERROR_INITIAL, "%s", message);
+}
+
+PetscErrorCode CheckSame(MPI_Comm comm, const char what[], const void *value, size_t bytes)
+{
+  uint64_t hash = 14695981039346656037U; /* FNV-1a */
+  int64_t  range[2];
+
+  PetscFunctionBegin;
+  for (size_t i = 0; i < bytes; i++) hash = (hash ^ ((const unsigned char *)value)[i]) * 1099511628211U;
+  range[0] = (int64_t)(hash >> 1);
+  range[1] = -range[0];
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, range, 2, MPI_INT64_T, MPI_MAX, comm));
+  PetscCheck(range[0] == -range[1], comm, PETSC_ERR_ARG_WRONG, "All ranks must give the same %s, but they differ", what);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The machine's memory, or the container's if that is less */
+static double NodeMemory(void)
+{
+  const char *const limits[] = {"/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"};
+  double            bytes    = (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE);
+
+  if (bytes <= 0) bytes = PETSC_MAX_REAL;
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(limits); i++) {
+    FILE *file = fopen(limits[i], "r");
+    char  text[32];
+
+    if (!file) continue;
+    if (fgets(text, sizeof(text), file) && strtod(text, NULL) > 0) bytes = PetscMin(bytes, strtod(text, NULL));
+    (void)fclose(file);
+  }
+  return bytes;
+}
+
+PetscErrorCode CheckMemory(MPI_Comm comm, const char what[], double bytesOnThisRank)
+{
+  const double  gigabyte = 1e9, small = 1e7;
+  double        needed = bytesOnThisRank, available;
+  MPI_Comm      node;
+  struct rlimit limit;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &needed, 1, MPI_DOUBLE, MPI_MAX, comm));
+  if (needed < small) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCallMPI(MPI_Comm_split_type(comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node));
+  PetscCallMPI(MPI_Allreduce(&bytesOnThisRank, &needed, 1, MPI_DOUBLE, MPI_SUM, node));
+  PetscCallMPI(MPI_Comm_free(&node));
+  available = NodeMemory();
+  if (!getrlimit(RLIMIT_AS, &limit) && limit.rlim_cur != RLIM_INFINITY && bytesOnThisRank > (double)limit.rlim_cur) {
+    needed    = bytesOnThisRank;
+    available = (double)limit.rlim_cur;
+  }
+  CheckAll(comm, needed <= available, PETSC_ERR_MEM, "%s would need %.3g GB of memory where %.3g GB are available", what, needed / gigabyte,
+           available / gigabyte);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,26 @@
+/* Everything that differs between the PETSc releases from 3.18 on */
+#pragma once
+
+#include <condsem.h>
+#include <float.h>
+#include <petsc/private/petscimpl.h>
+
+#if PETSC_VERSION_LT(3, 18, 0)
+  #error "CondSEM needs PETSc 3.18 or later"
+#endif
+
+#if PETSC_VERSION_LT(3, 19, 0)
+  #define PETSC_SUCCESS 0
+#endif
+
+#if PETSC_VERSION_LT(3, 23, 0)
+typedef PetscOptionItems *OptionItems;
+#else
+typedef PetscOptionItems OptionItems;
+#endif
+
+#if PETSC_VERSION_LT(3, 24, 0)
+  #define MatOperationCast(function) ((void (*)(void))(function))
+#else
+  #define MatOperationCast(function) ((PetscErrorCodeFn *)(function))
+#endif
