@@ -1,0 +1,131 @@
+/* The boundaries: their conditions, and which of them an entity lies on */
+#include "grid/grid.h"
+
+/* The first stored condition whose boundary is not below this one */
+static PetscInt FindCondition(const Grid *grid, PetscInt boundary)
+{
+  PetscInt low = 0, high = grid->conditionCount;
+
+  while (low < high) {
+    const PetscInt middle = (low + high) / 2;
+
+    if (grid->conditions[middle].boundary < boundary) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
+
+Condition GridCondition(const Grid *grid, PetscInt boundary)
+{
+  const PetscInt i = FindCondition(grid, boundary);
+
+  if (i < grid->conditionCount && grid->conditions[i].boundary == boundary) return grid->conditions[i];
+  return (Condition){boundary, CONDSEM_DIRICHLET, 0};
+}
+
+static PetscErrorCode StoreCondition(Grid *grid, Condition condition)
+{
+  const Condition old = GridCondition(grid, condition.boundary);
+  const PetscInt  i   = FindCondition(grid, condition.boundary);
+
+  PetscFunctionBegin;
+  if (old.type == condition.type && old.beta == condition.beta) PetscFunctionReturn(PETSC_SUCCESS);
+  if (i == grid->conditionCount || grid->conditions[i].boundary != condition.boundary) {
+    PetscCall(PetscRealloc(sizeof(Condition) * (size_t)(grid->conditionCount + 1), &grid->conditions));
+    PetscCall(PetscArraymove(grid->conditions + i + 1, grid->conditions + i, grid->conditionCount - i));
+    grid->conditionCount++;
+  }
+  grid->conditions[i] = condition;
+  if ((old.type == CONDSEM_DIRICHLET) != (condition.type == CONDSEM_DIRICHLET)) grid->state.shape++;
+  grid->state.robin++;
+  grid->state.any++;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GridSetCondition(Grid *grid, Condition condition)
+{
+  const bool periodic = condition.type == CONDSEM_PERIODIC;
+
+  PetscFunctionBegin;
+  if (condition.boundary < SIDES && grid->axis[condition.boundary / 2].periodic != periodic) {
+    grid->axis[condition.boundary / 2].periodic = periodic;
+    PetscCall(StoreCondition(grid, (Condition){condition.boundary ^ 1, periodic ? CONDSEM_PERIODIC : CONDSEM_DIRICHLET, 0}));
+  }
+  PetscCall(StoreCondition(grid, condition));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* As in the options: xmin to zmax, wall1, wall2, ... */
+PetscErrorCode BoundaryName(PetscInt boundary, char name[], size_t size)
+{
+  PetscFunctionBegin;
+  if (boundary < SIDES) PetscCall(PetscSNPrintf(name, size, "%c%s", "xyz"[boundary / 2], boundary % 2 ? "max" : "min"));
+  else PetscCall(PetscSNPrintf(name, size, "wall%" PetscInt_FMT, boundary - CONDSEM_WALL(0)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The boundary that a kept element has on one of its six sides, or -1 */
+PetscInt GridFaceBoundary(const Grid *grid, const PetscInt at[3], int side)
+{
+  PetscInt neighbour[3] = {at[0], at[1], at[2]};
+
+  neighbour[side / 2] += side % 2 ? 1 : -1;
+  const PetscInt label = GridLabel(grid, neighbour);
+
+  return label == OUTSIDE ? side : label ? CONDSEM_WALL(label) : -1;
+}
+
+/* Whether the entity is at this corner of a kept element, and of which */
+static bool FindKeptElement(const Grid *grid, const PetscInt at[3], int kind, int corner, PetscInt element[3])
+{
+  for (int a = 0; a < 3; a++) element[a] = at[a] - (corner >> a & 1);
+  return !(corner & kind) && !GridLabel(grid, element);
+}
+
+/* An element's weight along one axis for an entity at its end, or extending along it */
+static PetscReal AxisWeight(const Grid *grid, int kind, int axis, PetscReal width)
+{
+  return 0.5 * width * (kind >> axis & 1 ? 1 : grid->basis->w[0]);
+}
+
+/* One piece for each boundary face that the entity of an owned cell lies in or on */
+int GridEntityPieces(const Grid *grid, const PetscInt at[3], int kind, BoundaryPiece pieces[MAX_PIECES])
+{
+  bool mayTouch = grid->label.global;
+  int  count    = 0;
+
+  for (int a = 0; a < 3; a++) mayTouch |= GridWidth(grid, a, at[a] - 1) == 0 || GridWidth(grid, a, at[a]) == 0;
+  for (int corner = 0; corner < 8 && mayTouch; corner++) {
+    PetscInt element[3];
+
+    if (!FindKeptElement(grid, at, kind, corner, element)) continue;
+    for (int axis = 0; axis < 3; axis++) {
+      const int      a = Tangent(axis, 0), b = Tangent(axis, 1);
+      const PetscInt boundary = kind >> axis & 1 ? -1 : GridFaceBoundary(grid, element, 2 * axis + (corner >> axis & 1));
+
+      if (boundary >= 0)
+        pieces[count++] =
+          (BoundaryPiece){boundary, AxisWeight(grid, kind, a, GridWidth(grid, a, element[a])) * AxisWeight(grid, kind, b, GridWidth(grid, b, element[b]))};
+    }
+  }
+  return count;
+}
+
+/* The entity's mass, less the factor w_a of each axis that it extends along; 0 if it touches no kept element. density may be NULL. */
+PetscReal GridEntityVolume(const Grid *grid, const PetscInt at[3], int kind, const ElementField *density)
+{
+  PetscReal volume = 1;
+
+  if (!grid->label.global && !(density && density->global)) {
+    for (int a = 0; a < 3; a++) volume *= AxisWeight(grid, kind, a, GridWidth(grid, a, at[a]) + (kind >> a & 1 ? 0 : GridWidth(grid, a, at[a] - 1)));
+    return volume;
+  }
+  volume = 0;
+  for (int corner = 0; corner < 8; corner++) {
+    PetscInt element[3];
+
+    if (FindKeptElement(grid, at, kind, corner, element)) volume += GridJacobian(grid, element) * GridMaterial(grid, density, element);
+  }
+  for (int ends = 3 - KindDimension(kind); ends > 0; ends--) volume *= grid->basis->w[0];
+  return volume;
+}

@@ -1,0 +1,215 @@
+/*
+  The problem as one rank sees it: axes, partition, boundaries and materials.
+
+  Positions count from the rank's first element. The *cell* at a position holds that element's interior, and the faces, edges
+  and vertex at its low corner. A rank owns the cells of its elements, and those that close the box; it sees one more layer.
+*/
+#pragma once
+
+#include "basis/basis.h"
+#include "kernels/kernels.h"
+#include "sys/check.h"
+
+enum {
+  SIDES     = 6,
+  OUTSIDE   = -1, /* the label beyond the box */
+  MAX_LABEL = 1000000000
+};
+
+typedef struct {
+  PetscInt   elements;
+  PetscReal *edges;
+  bool       periodic;
+  /* Set by GridFix() */
+  PetscInt   ranks, rank, *starts; /* the row of ranks along this axis, and the first element of each */
+  PetscInt   first, count, cells;  /* this rank's first element, and how many elements and cells it owns */
+  PetscInt   nodes, ownedNodes;
+  PetscInt   below, seen; /* of the elements that it sees: how many lie before its own (0 or 1), and how many there are */
+  PetscReal *widths;      /* of the elements -1 to count; 0 outside the box */
+} Axis;
+
+typedef struct {
+  PetscInt            boundary;
+  CondSEMBoundaryType type;
+  PetscReal           beta;
+} Condition;
+
+typedef struct {
+  Vec        global; /* NULL for the default */
+  PetscReal *seen;   /* by GridElementIndex() */
+} ElementField;
+
+/* Each counter grows when its part of the problem changes */
+typedef struct {
+  PetscInt64 shape;     /* which entities are free */
+  PetscInt64 robin;     /* some beta */
+  PetscInt64 materials; /* kappa or sigma */
+  PetscInt64 any;       /* one of these, or lambda */
+} GridState;
+
+typedef struct {
+  PetscInt     references;
+  MPI_Comm     comm;
+  PetscInt     degree;
+  Axis         axis[3];
+  PetscInt     conditionCount;
+  Condition   *conditions; /* of the boundaries that were ever set, in order */
+  PetscReal    lambda;
+  ElementField kappa, sigma, label;
+  bool         materialsChecked; /* against the present mask */
+  GridState    state;
+  Basis       *basis; /* not NULL once the grid is fixed */
+  DM           nodeDM, elementDM;
+} Grid;
+
+/* grid.c: life cycle and partition */
+PetscErrorCode GridCreate(MPI_Comm, Grid **);
+PetscErrorCode GridDestroy(Grid **);
+PetscErrorCode GridSetAxis(Grid *, PetscInt axis, PetscInt elements, const PetscReal edges[]);
+PetscErrorCode GridFix(Grid *);
+PetscReal      GridLowestEigenvalue(const Grid *);
+PetscReal      GridNodeCoordinate(const Grid *, int axis, PetscInt globalNode);
+
+/* layout.c: the DMDAs and their Vecs */
+PetscErrorCode GridGetNodeDM(Grid *, DM *);
+PetscErrorCode GridGetElementDM(Grid *, DM *);
+PetscErrorCode GridCheckNodalVec(Grid *, Vec, const char name[]);
+PetscErrorCode GridCheckElementVec(Grid *, Vec, const char name[]);
+PetscErrorCode CheckVecLayout(MPI_Comm, Vec, PetscInt ownedSize, const char name[], const char source[]);
+
+/* materials.c */
+PetscErrorCode GridSetCoefficients(Grid *, Vec kappa, Vec sigma);
+PetscErrorCode GridSetMask(Grid *, Vec label);
+PetscErrorCode GridCheckMaterials(Grid *);
+void           GridElementCoefficients(const Grid *, const PetscInt at[3], double d[4]);
+
+/* boundary.c */
+typedef struct {
+  PetscInt  boundary;
+  PetscReal area; /* the entity's share, less the factor w_a of each axis that it extends along */
+} BoundaryPiece;
+
+enum {
+  MAX_PIECES = 12 /* the faces that meet in a vertex */
+};
+
+PetscErrorCode GridSetCondition(Grid *, Condition);
+Condition      GridCondition(const Grid *, PetscInt boundary);
+PetscErrorCode BoundaryName(PetscInt boundary, char name[], size_t size);
+PetscInt       GridFaceBoundary(const Grid *, const PetscInt at[3], int side);
+int            GridEntityPieces(const Grid *, const PetscInt at[3], int kind, BoundaryPiece[MAX_PIECES]);
+PetscReal      GridEntityVolume(const Grid *, const PetscInt at[3], int kind, const ElementField *density);
+
+/* Steps through the positions below end, x fastest */
+static inline bool NextPosition(PetscInt at[3], const PetscInt end[3])
+{
+  for (int a = 0; a < 3; a++) {
+    if (++at[a] < end[a]) return true;
+    at[a] = 0;
+  }
+  return false;
+}
+
+#define FOR_EACH_POSITION(at, nx, ny, nz)                                                                                                                      \
+  for (PetscInt at[3] = {0, 0, 0}, at##End[3] = {nx, ny, nz}, at##More = 1; at##More; at##More = NextPosition(at, at##End))
+#define FOR_EACH_ELEMENT(grid, at)    FOR_EACH_POSITION (at, (grid)->axis[0].count, (grid)->axis[1].count, (grid)->axis[2].count)
+#define FOR_EACH_OWNED_CELL(grid, at) FOR_EACH_POSITION (at, (grid)->axis[0].cells, (grid)->axis[1].cells, (grid)->axis[2].cells)
+#define FOR_EACH_CELL(grid, at)       FOR_EACH_POSITION (at, (grid)->axis[0].count + 1, (grid)->axis[1].count + 1, (grid)->axis[2].count + 1)
+
+static inline PetscReal GridWidth(const Grid *grid, int axis, PetscInt position)
+{
+  return grid->axis[axis].widths[position + 1];
+}
+
+/* The Jacobian h_1 h_2 h_3 / 8 */
+static inline PetscReal GridJacobian(const Grid *grid, const PetscInt at[3])
+{
+  return 0.125 * GridWidth(grid, 0, at[0]) * GridWidth(grid, 1, at[1]) * GridWidth(grid, 2, at[2]);
+}
+
+static inline PetscInt GridElementIndex(const Grid *grid, const PetscInt at[3])
+{
+  const Axis *axis = grid->axis;
+
+  return at[0] + axis[0].below + axis[0].seen * (at[1] + axis[1].below + axis[1].seen * (at[2] + axis[2].below));
+}
+
+/* kappa or sigma */
+static inline PetscReal GridMaterial(const Grid *grid, const ElementField *field, const PetscInt at[3])
+{
+  return field && field->global ? field->seen[GridElementIndex(grid, at)] : 1;
+}
+
+static inline PetscInt GridLabel(const Grid *grid, const PetscInt at[3])
+{
+  if (GridWidth(grid, 0, at[0]) == 0 || GridWidth(grid, 1, at[1]) == 0 || GridWidth(grid, 2, at[2]) == 0) return OUTSIDE;
+  return grid->label.global ? (PetscInt)grid->label.seen[GridElementIndex(grid, at)] : 0;
+}
+
+static inline PetscInt GridCellCount(const Grid *grid)
+{
+  return (grid->axis[0].count + 1) * (grid->axis[1].count + 1) * (grid->axis[2].count + 1);
+}
+
+static inline PetscInt GridCell(const Grid *grid, const PetscInt at[3])
+{
+  return at[0] + (grid->axis[0].count + 1) * (at[1] + (grid->axis[1].count + 1) * at[2]);
+}
+
+static inline void GridCellPosition(const Grid *grid, PetscInt cell, PetscInt at[3])
+{
+  for (int a = 0; a < 3; a++) {
+    at[a] = cell % (grid->axis[a].count + 1);
+    cell /= grid->axis[a].count + 1;
+  }
+}
+
+/* The cell that holds the entities at one corner of the element in a cell */
+static inline PetscInt GridCornerCell(const Grid *grid, PetscInt cell, int corner)
+{
+  return cell + GridCell(grid, (PetscInt[]){corner & 1, corner >> 1 & 1, corner >> 2});
+}
+
+/* The last layer of cells is flat, and degree 1 has vertices alone */
+static inline bool GridHasEntity(const Grid *grid, const PetscInt at[3], int kind)
+{
+  const int flat = (at[0] == grid->axis[0].count) | (at[1] == grid->axis[1].count) << 1 | (at[2] == grid->axis[2].count) << 2;
+
+  return !(kind & (grid->degree == 1 ? KIND_INTERIOR : flat));
+}
+
+/* The owned part of a nodal Vec */
+static inline NodalArray GridNodalArray(const Grid *grid, const PetscScalar *values)
+{
+  return (NodalArray){(double *)values, {1, grid->axis[0].ownedNodes, (ptrdiff_t)grid->axis[0].ownedNodes * grid->axis[1].ownedNodes}};
+}
+
+static inline PetscInt GridOwnedNodes(const Grid *grid)
+{
+  return grid->axis[0].ownedNodes * grid->axis[1].ownedNodes * grid->axis[2].ownedNodes;
+}
+
+/* The first node of an entity in a nodal array */
+static inline ptrdiff_t GridEntityNode(const Grid *grid, NodalArray array, const PetscInt at[3], int kind)
+{
+  ptrdiff_t node = 0;
+
+  for (int a = 0; a < 3; a++) node += (at[a] * grid->degree + (kind >> a & 1)) * array.stride[a];
+  return node;
+}
+
+#define FOR_EACH_ENTITY_NODE(grid, kind, i)                                                                                                                    \
+  FOR_EACH_POSITION (i, (kind)&1 ? (grid)->degree - 1 : 1, (kind)&2 ? (grid)->degree - 1 : 1, (kind)&4 ? (grid)->degree - 1 : 1)
+
+static inline ptrdiff_t NodeOffset(NodalArray array, const PetscInt i[3])
+{
+  return i[0] + i[1] * array.stride[1] + i[2] * array.stride[2];
+}
+
+/* The product of the weights w_a of node i of an entity, over the axes that it extends along */
+static inline PetscReal GridNodeWeight(const Grid *grid, int kind, const PetscInt i[3])
+{
+  const double *w = grid->basis->w + 1;
+
+  return (kind & 1 ? w[i[0]] : 1) * (kind & 2 ? w[i[1]] : 1) * (kind & 4 ? w[i[2]] : 1);
+}

@@ -1,0 +1,130 @@
+/* The DMDAs of the nodes and of the elements, made on first use, and the checks that a Vec belongs to them */
+#include "grid/grid.h"
+
+static PetscReal PointCoordinate(const Grid *grid, bool nodal, int a, PetscInt i)
+{
+  return nodal ? GridNodeCoordinate(grid, a, i) : 0.5 * (grid->axis[a].edges[i] + grid->axis[a].edges[i + 1]);
+}
+
+static PetscErrorCode SetCoordinates(const Grid *grid, bool nodal, DM dm)
+{
+  PetscInt     first[3], count[3];
+  PetscReal   *line[3];
+  PetscScalar *values, *next;
+  DM           coordinateDM;
+  Vec          coordinates;
+
+  PetscFunctionBegin;
+  PetscCall(DMDAGetCorners(dm, &first[0], &first[1], &first[2], &count[0], &count[1], &count[2]));
+  PetscCall(PetscMalloc3(count[0], &line[0], count[1], &line[1], count[2], &line[2]));
+  for (int a = 0; a < 3; a++)
+    for (PetscInt i = 0; i < count[a]; i++) line[a][i] = PointCoordinate(grid, nodal, a, first[a] + i);
+  PetscCall(DMGetCoordinateDM(dm, &coordinateDM));
+  PetscCall(DMCreateGlobalVector(coordinateDM, &coordinates));
+  PetscCall(VecGetArrayWrite(coordinates, &values));
+  next = values;
+  FOR_EACH_POSITION (at, count[0], count[1], count[2])
+    for (int a = 0; a < 3; a++) *next++ = line[a][at[a]];
+  PetscCall(VecRestoreArrayWrite(coordinates, &values));
+  PetscCall(DMSetCoordinates(dm, coordinates));
+  PetscCall(VecDestroy(&coordinates));
+  PetscCall(PetscFree3(line[0], line[1], line[2]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateDM(Grid *grid, bool nodal, DM *dm)
+{
+  const Axis    *axis = grid->axis;
+  PetscInt      *owned[3], size[3];
+  DMBoundaryType type[3];
+
+  PetscFunctionBegin;
+  PetscCall(GridFix(grid));
+  PetscCall(PetscMalloc3(axis[0].ranks, &owned[0], axis[1].ranks, &owned[1], axis[2].ranks, &owned[2]));
+  for (int a = 0; a < 3; a++) {
+    type[a] = axis[a].periodic ? DM_BOUNDARY_PERIODIC : DM_BOUNDARY_NONE;
+    size[a] = nodal ? axis[a].nodes : axis[a].elements;
+    for (PetscInt r = 0; r < axis[a].ranks; r++) owned[a][r] = (axis[a].starts[r + 1] - axis[a].starts[r]) * (nodal ? grid->degree : 1);
+    owned[a][axis[a].ranks - 1] += nodal && !axis[a].periodic;
+  }
+  PetscCall(DMDACreate3d(grid->comm, type[0], type[1], type[2], DMDA_STENCIL_BOX, size[0], size[1], size[2], axis[0].ranks, axis[1].ranks, axis[2].ranks, 1, 1,
+                         owned[0], owned[1], owned[2], dm));
+  PetscCall(PetscFree3(owned[0], owned[1], owned[2]));
+  PetscCall(DMSetUp(*dm));
+  PetscCall(SetCoordinates(grid, nodal, *dm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GridGetNodeDM(Grid *grid, DM *dm)
+{
+  PetscFunctionBegin;
+  if (!grid->nodeDM) PetscCall(CreateDM(grid, true, &grid->nodeDM));
+  *dm = grid->nodeDM;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GridGetElementDM(Grid *grid, DM *dm)
+{
+  PetscFunctionBegin;
+  if (!grid->elementDM) PetscCall(CreateDM(grid, false, &grid->elementDM));
+  *dm = grid->elementDM;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* shape is the block that the rank must own if the Vec comes from a DMDA, or NULL */
+static PetscErrorCode CheckBlock(MPI_Comm comm, Vec v, PetscInt ownedSize, const PetscInt shape[3], const char name[], const char source[])
+{
+  const bool  isVec      = v && ((PetscObject)v)->classid == VEC_CLASSID && ((PetscObject)v)->type_name;
+  PetscMPIInt relation   = MPI_UNEQUAL;
+  PetscInt    size       = 0, block[3];
+  PetscBool   isDMDA     = PETSC_FALSE;
+  DM          dm         = NULL;
+  char        fault[256] = "";
+
+  PetscFunctionBegin;
+  if (isVec) {
+    PetscCallMPI(MPI_Comm_compare(comm, PetscObjectComm((PetscObject)v), &relation));
+    PetscCall(VecGetLocalSize(v, &size));
+    PetscCall(VecGetDM(v, &dm));
+  }
+  if (dm && shape) PetscCall(PetscObjectTypeCompare((PetscObject)dm, DMDA, &isDMDA));
+  if (isDMDA) PetscCall(DMDAGetCorners(dm, NULL, NULL, NULL, &block[0], &block[1], &block[2]));
+  if (!isVec) PetscCall(PetscStrncpy(fault, v ? "it is not a Vec that has been set up" : "it is NULL", sizeof(fault)));
+  else if (relation != MPI_IDENT && relation != MPI_CONGRUENT) PetscCall(PetscStrncpy(fault, "it lives on another communicator", sizeof(fault)));
+  else if (size != ownedSize)
+    PetscCall(PetscSNPrintf(fault, sizeof(fault), "a rank holds %" PetscInt_FMT " entries of it and not %" PetscInt_FMT, size, ownedSize));
+  else if (isDMDA && memcmp(block, shape, sizeof(block)) != 0)
+    PetscCall(PetscSNPrintf(fault, sizeof(fault),
+                            "a rank holds %" PetscInt_FMT " x %" PetscInt_FMT " x %" PetscInt_FMT " points of it and not %" PetscInt_FMT " x %" PetscInt_FMT
+                            " x %" PetscInt_FMT,
+                            block[0], block[1], block[2], shape[0], shape[1], shape[2]));
+  CheckAll(comm, !fault[0], PETSC_ERR_ARG_INCOMP, "The Vec %s must have the layout of %s, but %s", name, source, fault);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CheckVecLayout(MPI_Comm comm, Vec v, PetscInt ownedSize, const char name[], const char source[])
+{
+  PetscFunctionBegin;
+  PetscCall(CheckBlock(comm, v, ownedSize, NULL, name, source));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GridCheckNodalVec(Grid *grid, Vec v, const char name[])
+{
+  PetscFunctionBegin;
+  PetscCall(GridFix(grid));
+  const PetscInt shape[3] = {grid->axis[0].ownedNodes, grid->axis[1].ownedNodes, grid->axis[2].ownedNodes};
+
+  PetscCall(CheckBlock(grid->comm, v, GridOwnedNodes(grid), shape, name, "a global Vec of CondSEMGetDM()"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GridCheckElementVec(Grid *grid, Vec v, const char name[])
+{
+  PetscFunctionBegin;
+  PetscCall(GridFix(grid));
+  const PetscInt shape[3] = {grid->axis[0].count, grid->axis[1].count, grid->axis[2].count};
+
+  PetscCall(CheckBlock(grid->comm, v, shape[0] * shape[1] * shape[2], shape, name, "a global Vec of CondSEMGetElementDM()"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

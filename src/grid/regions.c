@@ -1,0 +1,142 @@
+/*
+  Finds the floating regions. Each rank joins the vertices of its kept elements. Then the least *mark* spreads through every
+  region and across the ranks: a vertex starts with its number in the whole grid, or with ANCHORED if a boundary holds it.
+*/
+#include "grid/skeleton.h"
+
+enum {
+  ANCHORED = -1
+};
+
+static bool Anchors(Condition condition)
+{
+  return condition.type == CONDSEM_DIRICHLET || condition.beta > 0;
+}
+
+static PetscInt VertexNumber(const Grid *grid, const PetscInt at[3])
+{
+  const Axis *axis = grid->axis;
+
+  return axis[0].first + at[0] + (axis[0].elements + 1) * (axis[1].first + at[1] + (axis[1].elements + 1) * (axis[2].first + at[2]));
+}
+
+static PetscInt FindRoot(PetscInt parent[], PetscInt cell)
+{
+  while (parent[cell] != cell) cell = parent[cell] = parent[parent[cell]];
+  return cell;
+}
+
+static void JoinVertices(const Skeleton *skeleton, PetscInt parent[], PetscInt mark[])
+{
+  const Grid   *grid = skeleton->grid;
+  BoundaryPiece pieces[MAX_PIECES];
+
+  for (PetscInt cell = 0; cell < GridCellCount(grid); cell++) {
+    parent[cell] = cell;
+    mark[cell]   = PETSC_MAX_INT;
+  }
+  FOR_EACH_OWNED_CELL (grid, at) {
+    const PetscInt cell = GridCell(grid, at);
+
+    if (skeleton->index[KIND_VERTEX][cell] == ABSENT) continue;
+    mark[cell] = VertexNumber(grid, at);
+    for (int i = GridEntityPieces(grid, at, KIND_VERTEX, pieces) - 1; i >= 0; i--)
+      if (Anchors(GridCondition(grid, pieces[i].boundary))) mark[cell] = ANCHORED;
+  }
+  FOR_EACH_ELEMENT (grid, at) {
+    for (int corner = 1; corner < 8 && !GridLabel(grid, at); corner++) {
+      const PetscInt root = FindRoot(parent, GridCell(grid, at)), other = FindRoot(parent, GridCornerCell(grid, GridCell(grid, at), corner));
+
+      parent[other] = root;
+    }
+  }
+}
+
+static PetscErrorCode SpreadMarks(const Skeleton *skeleton, PetscInt parent[], PetscInt mark[], PetscInt last[])
+{
+  const PetscInt cells = GridCellCount(skeleton->grid);
+
+  PetscFunctionBegin;
+  for (int changed = 1; changed;) {
+    PetscCall(PetscArraycpy(last, mark, cells));
+    PetscCall(PetscSFBcastBegin(skeleton->cellSF, MPIU_INT, last, mark, MPI_MIN));
+    PetscCall(PetscSFBcastEnd(skeleton->cellSF, MPIU_INT, last, mark, MPI_MIN));
+    PetscCall(PetscSFReduceBegin(skeleton->cellSF, MPIU_INT, last, mark, MPI_MIN));
+    PetscCall(PetscSFReduceEnd(skeleton->cellSF, MPIU_INT, last, mark, MPI_MIN));
+    for (PetscInt cell = 0; cell < cells; cell++) {
+      const PetscInt root = FindRoot(parent, cell);
+
+      mark[root] = PetscMin(mark[root], mark[cell]);
+    }
+    changed = 0;
+    for (PetscInt cell = 0; cell < cells; cell++) {
+      mark[cell] = mark[FindRoot(parent, cell)];
+      changed |= mark[cell] != last[cell];
+    }
+    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &changed, 1, MPI_INT, MPI_LOR, skeleton->grid->comm));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Turns the marks in ofCell into region numbers. A region's mark is the number of its first vertex. */
+static PetscErrorCode NumberRegions(const Grid *grid, PetscInt scratch[], Regions *regions)
+{
+  const PetscInt *marks;
+  PetscInt        found = 0, r;
+  IS              mine, all;
+
+  PetscFunctionBegin;
+  FOR_EACH_OWNED_CELL (grid, at)
+    if (regions->ofCell[GridCell(grid, at)] == VertexNumber(grid, at)) scratch[found++] = VertexNumber(grid, at);
+  PetscCall(ISCreateGeneral(grid->comm, found, scratch, PETSC_COPY_VALUES, &mine));
+  PetscCall(ISAllGather(mine, &all));
+  PetscCall(ISSort(all));
+  PetscCall(ISGetLocalSize(all, &regions->count));
+  PetscCall(ISGetIndices(all, &marks));
+  PetscCall(PetscMalloc1(regions->count, &regions->firstCell));
+  for (r = 0; r < regions->count; r++) regions->firstCell[r] = -1;
+  FOR_EACH_OWNED_CELL (grid, at) {
+    PetscCall(PetscFindInt(VertexNumber(grid, at), regions->count, marks, &r));
+    if (r >= 0) regions->firstCell[r] = GridCell(grid, at);
+  }
+  for (PetscInt cell = 0; cell < GridCellCount(grid); cell++) {
+    PetscCall(PetscFindInt(regions->ofCell[cell], regions->count, marks, &r));
+    regions->ofCell[cell] = PetscMax(r, -1);
+  }
+  PetscCall(ISRestoreIndices(all, &marks));
+  PetscCall(ISDestroy(&all));
+  PetscCall(ISDestroy(&mine));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RegionsCreate(const Skeleton *skeleton, Regions *regions)
+{
+  const Grid *grid = skeleton->grid;
+  PetscInt   *parent, *scratch;
+
+  PetscFunctionBegin;
+  *regions = (Regions){.count = 1};
+  if (!grid->label.global) {
+    for (int side = 0; side < SIDES; side++)
+      if (Anchors(GridCondition(grid, side))) regions->count = 0;
+    PetscCall(PetscMalloc1(1, &regions->firstCell));
+    regions->firstCell[0] = VertexNumber(grid, (PetscInt[]){0, 0, 0}) ? -1 : 0;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(PetscMalloc1(GridCellCount(grid), &regions->ofCell));
+  PetscCall(PetscMalloc2(GridCellCount(grid), &parent, GridCellCount(grid), &scratch));
+  JoinVertices(skeleton, parent, regions->ofCell);
+  PetscCall(SpreadMarks(skeleton, parent, regions->ofCell, scratch));
+  PetscCall(NumberRegions(grid, scratch, regions));
+  PetscCall(PetscFree2(parent, scratch));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RegionsDestroy(Regions *regions)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFree(regions->ofCell));
+  PetscCall(PetscFree(regions->firstCell));
+  regions->count = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,93 @@
+/*
+  The numbering of the faces, edges and vertices that a rank sees. Their values lie in four ranges, in this order:
+
+    owned free    the rank's part of a skeleton Vec, cell by cell, without gaps
+    ghost free    \
+    owned fixed    } the halo array; *fixed* entities are those on a Dirichlet boundary
+    ghost fixed   /
+*/
+#pragma once
+
+#include "grid/grid.h"
+#include <petscsf.h>
+
+typedef enum {
+  STATUS_FREE,
+  STATUS_FIXED,
+  STATUS_ABSENT /* touches no kept element */
+} EntityStatus;
+
+typedef struct {
+  Entity *at;
+  size_t  count;
+} EntityList;
+
+typedef struct {
+  const Grid *grid;
+  int32_t    *index[KIND_INTERIOR]; /* [kind][cell], or ABSENT. At degree 1 only vertices have an array. */
+  int32_t     ownedEnd, freeEnd, ownedFixedEnd, fixedEnd;
+  EntityList  owned[3][KIND_INTERIOR + 1]; /* [status][kind]; of the interiors only the absent ones are listed */
+  PetscSF     cellSF;                      /* from the owned cells to the others, both by GridCell() */
+  PetscSF     freeSF, fixedSF;             /* from an owned range to its ghost range */
+} Skeleton;
+
+/* skeleton.c */
+PetscErrorCode SkeletonCreate(const Grid *, Skeleton **);
+PetscErrorCode SkeletonDestroy(Skeleton **);
+PetscErrorCode SkeletonCreateVec(const Skeleton *, Vec *);
+
+static inline int SkeletonKinds(const Skeleton *skeleton)
+{
+  return skeleton->grid->degree > 1 ? KIND_INTERIOR : 1;
+}
+
+static inline bool SkeletonIsFixed(const Skeleton *skeleton, int32_t index)
+{
+  return index >= skeleton->freeEnd && index != ABSENT;
+}
+
+static inline SkeletonArray SkeletonFreeArray(const Skeleton *skeleton, const PetscScalar *owned, PetscScalar *halo)
+{
+  return (SkeletonArray){(double *)owned, halo, skeleton->ownedEnd, skeleton->freeEnd};
+}
+
+static inline SkeletonArray SkeletonFullArray(const Skeleton *skeleton, const PetscScalar *owned, PetscScalar *halo)
+{
+  return (SkeletonArray){(double *)owned, halo, skeleton->ownedEnd, skeleton->fixedEnd};
+}
+
+/* elements.c: the kept elements, in the form that the kernels take */
+typedef enum {
+  GROUP_INNER_FIRST, /* worked on while the ghost values arrive */
+  GROUP_OUTER,       /* those next to the entities of another rank */
+  GROUP_INNER_LAST,  /* worked on while their results leave */
+  GROUPS
+} ElementGroup;
+
+typedef struct {
+  Element *at; /* a padding element has the cell -1 */
+  double  *jacobians;
+  size_t   start[GROUPS + 1]; /* the last is the padded length */
+  size_t   kept;
+  bool     coversOwned; /* every owned free entity belongs to one of them */
+} ElementList;
+
+PetscErrorCode ElementListCreate(const Skeleton *, int lanes, bool atDirichletOnly, ElementList *);
+PetscErrorCode ElementListDestroy(ElementList *);
+void           ElementListSetCoefficients(const Grid *, ElementList *);
+void           SkeletonElementIndices(const Skeleton *, PetscInt cell, int32_t index[SLOTS]);
+
+/* regions.c: the connected regions that float, in the order of their first vertices */
+typedef struct {
+  PetscInt  count;
+  PetscInt *ofCell;    /* the region of a cell's vertex, and so of all that is kept in the cell, or -1. NULL without a mask. */
+  PetscInt *firstCell; /* for each region the cell of its first vertex, or -1 if another rank owns it */
+} Regions;
+
+PetscErrorCode RegionsCreate(const Skeleton *, Regions *);
+PetscErrorCode RegionsDestroy(Regions *);
+
+static inline PetscInt RegionOfCell(const Regions *regions, PetscInt cell)
+{
+  return regions->ofCell ? regions->ofCell[cell] : regions->count - 1;
+}

@@ -1,0 +1,211 @@
+/* From nodal data to the condensed system, and from its solution back to the nodes */
+#include "operator/operator.h"
+#include "sys/events.h"
+
+static void TransformEntities(Operator *op, EntityStatus status, const HalfMatrix *T, bool weighted, EntityArray from, EntityArray to)
+{
+  for (int kind = 0; kind < KIND_INTERIOR; kind++) {
+    const EntityList *list = &op->skeleton->owned[status][kind];
+
+    op->kernel->transform(&op->context, T, weighted, kind, list->count, list->at, from, to);
+  }
+}
+
+static EntityArray InNodes(const Operator *op, const PetscScalar values[])
+{
+  return (EntityArray){.nodal = GridNodalArray(op->grid, values)};
+}
+
+static EntityArray InSkeleton(const Operator *op, const PetscScalar owned[], PetscScalar halo[])
+{
+  return (EntityArray){.skeleton = SkeletonFullArray(op->skeleton, owned, halo)};
+}
+
+/* The largest magnitude; Inf if a value is not finite */
+static PetscReal Magnitude(const PetscScalar values[], size_t count)
+{
+  PetscReal largest = 0;
+
+  for (size_t i = 0; i < count; i++) {
+    if (!isfinite(values[i])) return INFINITY;
+    largest = PetscMax(largest, fabs(values[i]));
+  }
+  return largest;
+}
+
+/* Fills the fixed part of haloIn */
+static PetscErrorCode LoadDirichletValues(Operator *op, const PetscScalar u[])
+{
+  const Skeleton *skeleton = op->skeleton;
+  PetscScalar    *owned = op->haloIn + (skeleton->freeEnd - skeleton->ownedEnd), *ghosts = op->haloIn + (skeleton->ownedFixedEnd - skeleton->ownedEnd);
+
+  PetscFunctionBegin;
+  TransformEntities(op, STATUS_FIXED, &op->grid->basis->valuesToModes, false, InNodes(op, u), InSkeleton(op, NULL, op->haloIn));
+  PetscCall(PetscSFBcastBegin(skeleton->fixedSF, MPIU_SCALAR, owned, ghosts, MPI_REPLACE));
+  PetscCall(PetscSFBcastEnd(skeleton->fixedSF, MPIU_SCALAR, owned, ghosts, MPI_REPLACE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* b -= H u_D */
+static PetscErrorCode LiftDirichletValues(Operator *op, PetscScalar b[])
+{
+  const Skeleton *skeleton = op->skeleton;
+  PetscScalar    *zeros;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetArrayWrite(op->work, &zeros));
+  PetscCall(PetscArrayzero(zeros, skeleton->ownedEnd));
+  PetscCall(PetscArrayzero(op->haloIn, skeleton->freeEnd - skeleton->ownedEnd));
+  op->kernel->apply(&op->context, APPLY_SUBTRACT, op->atDirichlet.start[GROUPS], op->atDirichlet.at, SkeletonFullArray(skeleton, zeros, op->haloIn),
+                    SkeletonFreeArray(skeleton, b, op->haloOut));
+  PetscCall(VecRestoreArrayWrite(op->work, &zeros));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* F~ = S M f for a source: the weights go into the matrix, the Jacobian into the scale */
+static InteriorLoad DescribeInteriors(const Operator *op, Load load, const PetscScalar values[])
+{
+  const Basis *basis = op->grid->basis;
+
+  return (InteriorLoad){GridNodalArray(op->grid, values), load.isSource ? &basis->interior.valuesToModes : &basis->interior.loadToModes,
+                        load.isSource ? op->elements.jacobians : NULL, NULL};
+}
+
+/* Leaves the elements' moments in op->moments, and what belongs to other ranks in haloOut */
+PetscErrorCode OperatorCondenseInteriors(Operator *op, const InteriorLoad *load, PetscScalar b[])
+{
+  const double n = op->context.modes->n;
+
+  PetscFunctionBegin;
+  op->kernel->condense(&op->context, op->elements.start[GROUPS], op->elements.at, load, SkeletonFreeArray(op->skeleton, b, op->haloOut), op->moments);
+  PetscCall(PetscLogFlops((double)op->elements.kept * (3 * n + 14) * n * n * n));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Collective. If the data are not finite, b is of no use. The floating regions remember what was split off the load. */
+PetscErrorCode OperatorCondense(Operator *op, Load load, Vec uVec, Vec bVec, bool *finite)
+{
+  const Skeleton    *skeleton  = op->skeleton;
+  const Basis       *basis     = op->grid->basis;
+  const HalfMatrix  *T         = load.isSource ? &basis->valuesToModes : &basis->loadToModes;
+  const ptrdiff_t    fixedFrom = skeleton->freeEnd - skeleton->ownedEnd;
+  const ElementList *list;
+  const PetscScalar *F, *u;
+  PetscScalar       *b;
+  PetscReal          largest, norm;
+
+  PetscFunctionBegin;
+  PetscCall(OperatorRefresh(op));
+  PetscCall(PetscLogEventBegin(events.condense, 0, 0, 0, 0));
+  if (basis->modes.n) PetscCall(OperatorGetElements(op, &list));
+  PetscCall(FloatingUpdate(op));
+  PetscCall(VecGetArrayRead(load.nodal, &F));
+  PetscCall(VecGetArrayRead(uVec, &u));
+  PetscCall(VecGetArrayWrite(bVec, &b));
+  /* The load of the Dirichlet nodes is only checked */
+  TransformEntities(op, STATUS_FIXED, T, false, InNodes(op, F), InSkeleton(op, NULL, op->haloOut));
+  largest = Magnitude(op->haloOut + fixedFrom, (size_t)(skeleton->ownedFixedEnd - skeleton->freeEnd));
+  TransformEntities(op, STATUS_FREE, T, load.isSource, InNodes(op, F), InSkeleton(op, b, NULL));
+  if (basis->modes.n) {
+    const InteriorLoad interiors = DescribeInteriors(op, load, F);
+
+    PetscCall(OperatorCondenseInteriors(op, &interiors, b));
+    largest += Magnitude(op->moments, op->elements.start[GROUPS]);
+  }
+  PetscCall(LoadDirichletValues(op, u));
+  const PetscReal dirichlet = Magnitude(op->haloIn + fixedFrom, (size_t)(skeleton->fixedEnd - skeleton->freeEnd));
+
+  if (dirichlet > 0) PetscCall(LiftDirichletValues(op, b));
+  PetscCall(OperatorAddFromGhosts(op, b));
+  PetscCall(VecRestoreArrayWrite(bVec, &b));
+  PetscCall(VecRestoreArrayRead(uVec, &u));
+  PetscCall(VecRestoreArrayRead(load.nodal, &F));
+  PetscCall(VecNorm(bVec, NORM_1, &norm));
+  int bad = !isfinite(largest + dirichlet + norm);
+
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &bad, 1, MPI_INT, MPI_LOR, op->grid->comm));
+  *finite = !bad;
+  if (*finite) PetscCall(FloatingSplitLoad(op, bVec));
+  if (!OperatorIsTransformed(op)) PetscCall(OperatorChangeBasis(op, &basis->modesToLoad, bVec, bVec));
+  PetscCall(PetscLogEventEnd(events.condense, 0, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode OperatorRestrict(Operator *op, Vec uVec, Vec xVec)
+{
+  const PetscScalar *u;
+  PetscScalar       *x;
+
+  PetscFunctionBegin;
+  PetscCall(OperatorRefresh(op));
+  PetscCall(VecGetArrayRead(uVec, &u));
+  PetscCall(VecGetArrayWrite(xVec, &x));
+  TransformEntities(op, STATUS_FREE, &op->grid->basis->valuesToModes, false, InNodes(op, u), InSkeleton(op, x, NULL));
+  PetscCall(VecRestoreArrayWrite(xVec, &x));
+  PetscCall(VecRestoreArrayRead(uVec, &u));
+  PetscCall(FloatingRemoveConstant(op, xVec));
+  if (!OperatorIsTransformed(op)) PetscCall(OperatorChangeBasis(op, &op->grid->basis->modesToValues, xVec, xVec));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode RecoverInteriors(Operator *op, Load load, const PetscScalar x[], PetscScalar u[])
+{
+  const ElementList *list = &op->elements;
+  const double       n    = op->context.modes->n;
+  const PetscScalar *F;
+
+  PetscFunctionBegin;
+  PetscCall(LoadDirichletValues(op, u));
+  PetscCall(OperatorSendToGhosts(op, x));
+  PetscCall(VecGetArrayRead(load.nodal, &F));
+  InteriorLoad interiors = DescribeInteriors(op, load, F);
+
+  if (op->floating.regions.count) {
+    for (size_t e = 0; e < list->start[GROUPS]; e++)
+      op->constants[e] = list->at[e].cell < 0 ? 0 : -list->jacobians[e] * FloatingRemovedMean(op, RegionOfCell(&op->floating.regions, list->at[e].cell));
+    interiors.constant = op->constants;
+  }
+  op->kernel->recover(&op->context, list->start[GROUPS], list->at, &interiors, SkeletonFullArray(op->skeleton, x, op->haloIn),
+                      &op->grid->basis->interior.modesToValues, GridNodalArray(op->grid, u));
+  PetscCall(VecRestoreArrayRead(load.nodal, &F));
+  PetscCall(PetscLogFlops((double)list->kept * (6 * n + 13) * n * n * n));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void ClearAbsentNodes(const Operator *op, NodalArray u)
+{
+  for (int kind = 0; kind <= KIND_INTERIOR; kind++)
+    FOR_EACH_ENTITY (op->skeleton, STATUS_ABSENT, kind, e)
+      FOR_EACH_ENTITY_NODE (op->grid, kind, i) u.values[e->node + NodeOffset(u, i)] = 0;
+}
+
+/*
+  Collective. With floating regions the last OperatorCondense() must have been of this load, and meanWeight times the mean that
+  it removed is added to u.
+*/
+PetscErrorCode OperatorRecover(Operator *op, Load load, Vec xVec, PetscReal meanWeight, Vec uVec)
+{
+  const Basis       *basis = op->grid->basis;
+  Vec                modes = OperatorIsTransformed(op) && !op->floating.regions.count ? xVec : op->work;
+  const ElementList *list;
+  const PetscScalar *x;
+  PetscScalar       *u;
+
+  PetscFunctionBegin;
+  PetscCall(PetscLogEventBegin(events.recover, 0, 0, 0, 0));
+  if (OperatorIsTransformed(op)) PetscCall(VecCopy(xVec, modes));
+  else PetscCall(OperatorChangeBasis(op, &basis->valuesToModes, xVec, modes));
+  PetscCall(FloatingRestoreConstant(op, meanWeight, modes));
+  PetscCall(VecGetArrayRead(modes, &x));
+  PetscCall(VecGetArray(uVec, &u));
+  if (basis->modes.n) {
+    PetscCall(OperatorGetElements(op, &list));
+    PetscCall(RecoverInteriors(op, load, x, u));
+  }
+  TransformEntities(op, STATUS_FREE, &basis->modesToValues, false, InSkeleton(op, x, NULL), InNodes(op, u));
+  ClearAbsentNodes(op, GridNodalArray(op->grid, u));
+  PetscCall(VecRestoreArray(uVec, &u));
+  PetscCall(VecRestoreArrayRead(modes, &x));
+  PetscCall(PetscLogEventEnd(events.recover, 0, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
