@@ -1,0 +1,92 @@
+/*
+  The spectral cube, which exists one block at a time:
+    C(a, b, c) = sum over v of V_x(v, a) X(b, v, c) + V_y(v, b) Y(a, v, c) + V_z(v, c) Z(a, v, b)
+  is divided by the eigenvalues, and taken back to the planes X, Y, Z by the transposed sums.
+*/
+#include "pc/fdm/fdm.h"
+#include "sys/gemm.h"
+
+/* Whole lines along x, and about as many along y as along z, within the second-level cache. With Z alone, whole planes make better GEMMs. */
+void CubeChooseBlock(Box *box)
+{
+  const double blockValues = 49152;
+  const size_t side        = (size_t)PetscMax(8, sqrt(blockValues / (double)(SetOwned(&box->axis[0], SET_SPECTRUM) + 1)));
+  const bool   onlyZ       = !box->family[0].exists && !box->family[1].exists;
+
+  for (int t = 0; t < 2; t++) {
+    const size_t length = PetscMax(SetOwned(&box->axis[t + 1], SET_SPECTRUM), 1), blocks = onlyZ ? (t ? 1 : length) : (length + side - 1) / side;
+
+    box->blockSize[t] = (length + blocks - 1) / blocks;
+  }
+}
+
+typedef struct {
+  size_t             size[3], planes[3]; /* of this rank's cube, and of each family; 0 if it does not exist */
+  const PetscScalar *V[3];               /* planes x size */
+  size_t             b, c, nb, nc;       /* the block */
+  PetscScalar       *C;
+} Cube;
+
+static PetscErrorCode FormBlock(const Box *box, const Cube *q)
+{
+  const size_t       A = q->size[0], B = q->size[1], *E = q->planes;
+  const PetscScalar *X = box->family[0].allIn, *Y = box->family[1].allIn, *Z = box->family[2].allIn;
+
+  PetscFunctionBegin;
+  for (size_t b = 0; b < q->nb; b++)
+    PetscCall(Gemm("NN", A, q->nc, E[2], Z + A * E[2] * (q->b + b), A, q->V[2] + E[2] * q->c, E[2], 0, q->C + A * b, A * q->nb));
+  for (size_t c = 0; c < q->nc && (E[0] || E[1]); c++) {
+    PetscCall(Gemm("NN", A, q->nb, E[1], Y + A * E[1] * (q->c + c), A, q->V[1] + E[1] * q->b, E[1], 1, q->C + A * q->nb * c, A));
+    PetscCall(Gemm("TT", A, q->nb, E[0], q->V[0], E[0], X + (E[0] ? q->b + B * E[0] * (q->c + c) : 0), B, 1, q->C + A * q->nb * c, A));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReduceBlock(const Box *box, const Cube *q)
+{
+  const size_t A = q->size[0], B = q->size[1], *E = q->planes;
+  PetscScalar *X = box->family[0].allOut, *Y = box->family[1].allOut, *Z = box->family[2].allOut;
+
+  PetscFunctionBegin;
+  for (size_t c = 0; c < q->nc && (E[0] || E[1]); c++) {
+    PetscCall(Gemm("TT", q->nb, E[0], A, q->C + A * q->nb * c, A, q->V[0], E[0], 0, X + (E[0] ? q->b + B * E[0] * (q->c + c) : 0), B));
+    PetscCall(Gemm("NT", A, E[1], q->nb, q->C + A * q->nb * c, A, q->V[1] + E[1] * q->b, E[1], q->b > 0, Y + A * E[1] * (q->c + c), A));
+  }
+  for (size_t b = 0; b < q->nb; b++)
+    PetscCall(Gemm("NT", A, E[2], q->nc, q->C + A * b, A * q->nb, q->V[2] + E[2] * q->c, E[2], q->c > 0, Z + A * E[2] * (q->b + b), A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* From allIn to allOut of each family. D = shift + the three eigenvalues, but zeroMode where all of them are 0. */
+PetscErrorCode CubeDivide(const Kernel *kernel, Box *box, PetscReal shift, PetscReal zeroMode)
+{
+  const PetscReal *eigenvalues[3];
+  Cube             q = {.C = box->block};
+
+  PetscFunctionBegin;
+  for (int a = 0; a < 3; a++) {
+    const Eigenaxis *axis = &box->axis[a];
+
+    q.size[a]      = SetOwned(axis, SET_SPECTRUM);
+    q.planes[a]    = box->family[a].exists ? SetSize(axis, SET_VERTICES) : 0;
+    q.V[a]         = axis->V[SET_VERTICES] + q.planes[a] * SetFirst(axis, SET_SPECTRUM);
+    eigenvalues[a] = axis->eigenvalues + SetFirst(axis, SET_SPECTRUM);
+  }
+  for (int f = 0; f < 3 && !(q.size[0] && q.size[1] && q.size[2]); f++)
+    PetscCall(PetscArrayzero(box->family[f].allOut, q.size[Tangent(f, 0)] * q.planes[f] * q.size[Tangent(f, 1)]));
+  for (size_t a = 0; a < q.size[0]; a++) box->lastLine[a] = eigenvalues[0][a] > 0 ? shift + eigenvalues[0][a] : zeroMode;
+  for (q.c = 0; q.c < q.size[2]; q.c += q.nc) {
+    q.nc = PetscMin(box->blockSize[1], q.size[2] - q.c);
+    for (q.b = 0; q.b < q.size[1]; q.b += q.nb) {
+      q.nb = PetscMin(box->blockSize[0], q.size[1] - q.b);
+      PetscCall(FormBlock(box, &q));
+      for (size_t line = 0; line < q.nb * q.nc; line++) {
+        const PetscReal sum = eigenvalues[1][q.b + line % q.nb] + eigenvalues[2][q.c + line / q.nb];
+
+        kernel->divide(q.size[0], sum > 0 ? shift + sum : 0, sum > 0 ? eigenvalues[0] : box->lastLine, q.C + q.size[0] * line);
+      }
+      PetscCall(ReduceBlock(box, &q));
+    }
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

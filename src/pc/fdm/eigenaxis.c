@@ -1,0 +1,163 @@
+/* The eigenvectors of a whole axis, in the transformed basis: K V = M V diag(eigenvalues), V^T M V = I */
+#include "pc/fdm/fdm.h"
+#include "sys/events.h"
+
+PetscErrorCode EigenaxisCreate(const Grid *grid, int a, Eigenaxis *axis)
+{
+  const Axis  *line = &grid->axis[a], *one = &grid->axis[Tangent(a, 0)], *other = &grid->axis[Tangent(a, 1)];
+  const size_t R = (size_t)line->ranks;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_split(grid->comm, (PetscMPIInt)(one->rank + one->ranks * other->rank), (PetscMPIInt)line->rank, &axis->row));
+  axis->ranks = (PetscMPIInt)line->ranks;
+  axis->rank  = (PetscMPIInt)line->rank;
+  PetscCall(PetscMalloc4(R, &axis->counts, R, &axis->offsets, R, &axis->otherCounts, R, &axis->otherOffsets));
+  for (int side = 0; side < 2; side++) {
+    axis->dirichlet[side] = GridCondition(grid, 2 * a + side).type == CONDSEM_DIRICHLET;
+    axis->robin[side]     = -1;
+  }
+  for (int set = 0; set < SETS; set++) PetscCall(PetscCalloc1(R + 1, &axis->starts[set]));
+  for (size_t r = 1; r <= R; r++) {
+    const size_t elements = (size_t)line->starts[r];
+
+    axis->starts[SET_VERTICES][r] = elements - axis->dirichlet[0] + (r == R && !line->periodic && !axis->dirichlet[1]);
+    axis->starts[SET_MODES][r]    = elements * (size_t)(grid->degree - 1);
+    axis->starts[SET_ALL][r] = axis->starts[SET_SPECTRUM][r] = axis->starts[SET_VERTICES][r] + axis->starts[SET_MODES][r];
+  }
+  for (int set = 0; set < SET_SPECTRUM; set++) PetscCall(PetscMalloc1(SetSize(axis, (IndexSet)set) * SetSize(axis, SET_SPECTRUM) + 1, &axis->V[set]));
+  PetscCall(PetscMalloc1(SetSize(axis, SET_SPECTRUM) + 1, &axis->eigenvalues));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode EigenaxisDestroy(Eigenaxis *axis)
+{
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_free(&axis->row));
+  PetscCall(PetscFree4(axis->counts, axis->offsets, axis->otherCounts, axis->otherOffsets));
+  for (int set = 0; set < SETS; set++) PetscCall(PetscFree(axis->starts[set]));
+  for (int set = 0; set < SET_SPECTRUM; set++) PetscCall(PetscFree(axis->V[set]));
+  PetscCall(PetscFree(axis->eigenvalues));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* K = G^T G and the diagonal M, on all vertices followed by all modes */
+typedef struct {
+  size_t     rows, columns;
+  PetscReal *G, *M;
+} Factor;
+
+/* The column of the vertex at one end of an element, or -1 for a Dirichlet end */
+static ptrdiff_t VertexColumn(const Axis *line, const Eigenaxis *axis, PetscInt element, int side)
+{
+  const ptrdiff_t column = (line->periodic ? (element + side) % line->elements : element + side) - axis->dirichlet[0];
+
+  return column < (ptrdiff_t)SetSize(axis, SET_VERTICES) ? column : -1;
+}
+
+/*
+  An element's stiffness is a sum of squares: (sqrt(Lambda) u_m + s (u_0 +- u_p) / sqrt(Lambda))^2 for each mode, and
+  (u_0 - u_p)^2 / 2. A Robin end adds one more.
+*/
+static void FillFactor(const Grid *grid, const Axis *line, const Eigenaxis *axis, const Factor *F)
+{
+  const Modes *modes = &grid->basis->modes;
+  const size_t n     = (size_t)modes->n;
+
+  for (PetscInt e = 0; e < line->elements; e++) {
+    const double h = line->edges[e + 1] - line->edges[e], root = sqrt(2 / h);
+    const size_t row = (size_t)e * (n + 1), first = SetSize(axis, SET_VERTICES) + (size_t)e * n;
+
+    for (size_t m = 0; m < n; m++) {
+      F->G[row + m + F->rows * (first + m)] = root * sqrt(modes->Lambda[m]);
+      F->M[first + m]                       = h / 2;
+    }
+    for (int side = 0; side < 2; side++) {
+      const ptrdiff_t column = VertexColumn(line, axis, e, side);
+
+      if (column < 0) continue;
+      PetscReal *G = F->G + F->rows * (size_t)column;
+
+      for (size_t m = 0; m < n; m++) G[row + m] += root * ModeSign(modes, (int)m, side) * modes->s[m] / sqrt(modes->Lambda[m]);
+      G[row + n] += (side ? -root : root) * sqrt(0.5);
+      if (e == (side ? line->elements - 1 : 0)) G[F->rows - 2 + (size_t)side] = sqrt(axis->robin[side]);
+      F->M[column] += modes->w0 * h / 2;
+    }
+  }
+  for (size_t j = 0; j < F->columns; j++)
+    for (size_t i = 0; i < F->rows; i++) F->G[i + F->rows * j] /= sqrt(F->M[j]);
+}
+
+/* Fills V of the vertices and of the modes */
+static PetscErrorCode Diagonalize(const Grid *grid, int a, Eigenaxis *axis)
+{
+  const Axis  *line = &grid->axis[a];
+  const size_t N = SetSize(axis, SET_SPECTRUM), vertices = SetSize(axis, SET_VERTICES), modes = N - vertices;
+  Factor       F = {(size_t)(line->elements * grid->degree) + 2, N, NULL, NULL};
+  PetscReal   *VT;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc3(F.rows * N, &F.G, N, &F.M, N * N, &VT));
+  FillFactor(grid, line, axis, &F);
+  PetscCall(SolveFactoredEigenproblem((PetscInt)F.rows, (PetscInt)N, F.G, axis->eigenvalues, VT));
+  for (size_t j = 0; j < N; j++)
+    for (size_t i = 0; i < N; i++)
+      *(i < vertices ? &axis->V[SET_VERTICES][i + vertices * j] : &axis->V[SET_MODES][i - vertices + modes * j]) = VT[j + N * i] / sqrt(F.M[i]);
+  PetscCall(PetscFree3(F.G, F.M, VT));
+  if (axis->floats) axis->eigenvalues[N - 1] = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static bool AreAlike(const Axis *line, const Eigenaxis *axis, const Axis *otherLine, const Eigenaxis *other)
+{
+  bool alike = line->elements == otherLine->elements && line->periodic == otherLine->periodic;
+
+  for (int side = 0; side < 2; side++) alike &= axis->dirichlet[side] == other->dirichlet[side] && axis->robin[side] == other->robin[side];
+  for (PetscInt e = 0; alike && e <= line->elements; e++) alike = line->edges[e] == otherLine->edges[e];
+  return alike;
+}
+
+/* Takes over the eigenvectors of a like axis. All ranks take those of the first, as other processors may pick other signs. */
+static PetscErrorCode ShareEigenvectors(MPI_Comm comm, const Eigenaxis *source, Eigenaxis *axis)
+{
+  const size_t N = SetSize(axis, SET_SPECTRUM);
+
+  PetscFunctionBegin;
+  for (int set = SET_VERTICES; set <= SET_MODES; set++) {
+    if (source != axis) PetscCall(PetscArraycpy(axis->V[set], source->V[set], SetSize(axis, (IndexSet)set) * N));
+    else PetscCallMPI(MPI_Bcast(axis->V[set], (PetscMPIInt)(SetSize(axis, (IndexSet)set) * N), MPIU_SCALAR, 0, comm));
+  }
+  if (source != axis) PetscCall(PetscArraycpy(axis->eigenvalues, source->eigenvalues, N));
+  else PetscCallMPI(MPI_Bcast(axis->eigenvalues, (PetscMPIInt)N, MPIU_REAL, 0, comm));
+  for (size_t j = 0; j < N; j++) {
+    PetscScalar *next = axis->V[SET_ALL] + N * j;
+
+    for (PetscMPIInt r = 0; r < axis->ranks; r++)
+      for (int set = SET_VERTICES; set <= SET_MODES; set++)
+        for (size_t i = axis->starts[set][r]; i < axis->starts[set][r + 1]; i++) *next++ = axis->V[set][i + SetSize(axis, (IndexSet)set) * j];
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Collective. Only a new beta / kappa needs new eigenvectors. */
+PetscErrorCode EigenaxesUpdate(const Grid *grid, PetscReal kappa, Eigenaxis axes[3])
+{
+  PetscMPIInt rank;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_rank(grid->comm, &rank));
+  for (int a = 0; a < 3; a++) {
+    Eigenaxis      *axis     = &axes[a];
+    const PetscReal robin[2] = {GridCondition(grid, 2 * a).beta / kappa, GridCondition(grid, 2 * a + 1).beta / kappa};
+    int             like     = 0;
+
+    if (robin[0] == axis->robin[0] && robin[1] == axis->robin[1]) continue;
+    PetscCall(PetscArraycpy(axis->robin, robin, 2));
+    axis->floats = !axis->dirichlet[0] && !axis->dirichlet[1] && robin[0] == 0 && robin[1] == 0;
+    while (like < a && !AreAlike(&grid->axis[a], axis, &grid->axis[like], &axes[like])) like++;
+    PetscCall(PetscLogEventBegin(events.eigenvectors, 0, 0, 0, 0));
+    if (like == a && !rank && SetSize(axis, SET_SPECTRUM)) PetscCall(Diagonalize(grid, a, axis));
+    PetscCall(ShareEigenvectors(grid->comm, &axes[like], axis));
+    PetscCall(PetscLogEventEnd(events.eigenvectors, 0, 0, 0, 0));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

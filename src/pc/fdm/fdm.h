@@ -1,0 +1,79 @@
+/*
+  Fast diagonalization on the skeleton. The box's operator is V D V^T, with V = V_x x V_y x V_z. A skeleton Vec lives on three
+  *families* of planes, one across each axis; an entity belongs to the family of the highest axis that it does not extend along.
+*/
+#pragma once
+
+#include "pc/pc.h"
+
+enum {
+  MAX_FDM_NODES = 4097 /* on one axis */
+};
+
+/* The index sets of an axis. A rank's part of SET_ALL is its vertices, then its modes. Dirichlet ends are left out. */
+typedef enum {
+  SET_VERTICES,
+  SET_MODES,
+  SET_ALL,
+  SET_SPECTRUM, /* the eigenvectors, largest eigenvalue first */
+  SETS
+} IndexSet;
+
+typedef struct {
+  MPI_Comm     row; /* the ranks along this axis */
+  PetscMPIInt  ranks, rank, *counts, *offsets, *otherCounts, *otherOffsets;
+  size_t      *starts[SETS]; /* of each rank's part */
+  bool         dirichlet[2];
+  PetscReal    robin[2];        /* beta / kappa, as the eigenvectors have it; -1 before there are any */
+  bool         floats;          /* then the last eigenvalue is 0 */
+  PetscScalar *V[SET_SPECTRUM]; /* the rows of a set, column-major */
+  PetscReal   *eigenvalues;
+} Eigenaxis;
+
+static inline size_t SetSize(const Eigenaxis *axis, IndexSet set)
+{
+  return axis->starts[set][axis->ranks];
+}
+
+static inline size_t SetOwned(const Eigenaxis *axis, IndexSet set)
+{
+  return axis->starts[set][axis->rank + 1] - axis->starts[set][axis->rank];
+}
+
+static inline size_t SetFirst(const Eigenaxis *axis, IndexSet set)
+{
+  return axis->starts[set][axis->rank];
+}
+
+/* eigenaxis.c */
+PetscErrorCode EigenaxisCreate(const Grid *, int axis, Eigenaxis *);
+PetscErrorCode EigenaxesUpdate(const Grid *, PetscReal kappa, Eigenaxis[3]);
+PetscErrorCode EigenaxisDestroy(Eigenaxis *);
+
+/* The planes across one axis, as arrays [first tangent][plane][second tangent] with the first index fastest */
+typedef struct {
+  bool         exists;
+  IndexSet     set[2];                 /* of the two tangents */
+  PetscScalar *allIn, *allOut;         /* all planes, in this rank's part of the tangents' spectra */
+  size_t      *offsets[KIND_INTERIOR]; /* in the box's values, of the owned free entities of each kind that belongs to the family */
+} Family;
+
+typedef struct {
+  Eigenaxis    axis[3];
+  Family       family[3];
+  PetscScalar *values, *middle; /* this rank's part of one family, before and between the steps */
+  PetscScalar *gathered;        /* the parts of a row of ranks */
+  PetscScalar *block;           /* of the spectral cube */
+  size_t       blockSize[2];    /* along y and z */
+  PetscReal   *lastLine;        /* the eigenvalues along x, with a stand-in for the zero mode */
+} Box;
+
+/* planes.c */
+PetscErrorCode BoxCreate(const Operator *, Box **);
+PetscErrorCode BoxDestroy(Box **);
+PetscErrorCode PlanesToSpectrum(const Operator *, Box *, int family, const PetscScalar r[]);
+PetscErrorCode PlanesFromSpectrum(const Operator *, Box *, int family, PetscReal factor, PetscScalar z[]);
+
+/* cube.c */
+void           CubeChooseBlock(Box *);
+PetscErrorCode CubeDivide(const Kernel *, Box *, PetscReal shift, PetscReal zeroMode);

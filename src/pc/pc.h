@@ -1,0 +1,26 @@
+/* The preconditioners of the condensed system. Each finds the operator through the Mat of its PC. */
+#pragma once
+
+#include "operator/operator.h"
+
+/* shell.c */
+PetscErrorCode PCSetBlockJacobi(PC);
+
+/* matrices.c */
+PetscErrorCode PCFindOperator(PC, Operator **);
+PetscErrorCode PCFindTransformedOperator(PC, Operator **);
+PetscErrorCode PCNeedsEntries(PC, const Operator *, PetscBool *);
+PetscErrorCode PCAssembleWhenOptionsAsk(PC);
+
+/* twolevel.c */
+PetscErrorCode PCCreate_CondSEMTwoLevel(PC);
+
+/* coarse.c: the trilinear problem on the free vertices, numbered as the skeleton lists them */
+PetscErrorCode CoarseMatrixCreate(const Operator *, Mat *);
+PetscErrorCode CoarseMatrixFill(const Operator *, Mat, PetscReal *scale);
+PetscErrorCode CoarseKSPCreate(PC parent, Mat, KSP *);
+
+/* fdm/ */
+PetscErrorCode PCCreate_CondSEMFDM(PC);
+PetscErrorCode FDMCheckKSP(PC, KSP);
+PetscErrorCode FDMIsBestChoice(const Grid *, bool *);
