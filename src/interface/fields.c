@@ -1,0 +1,205 @@
+/* The public functions on nodal Vecs: they check their arguments, and leave the work to src/fields */
+#include "interface/condsemimpl.h"
+
+#define CheckDifferent(sem, one, other) CheckAll((sem)->grid->comm, (one) != (other), PETSC_ERR_ARG_IDN, "%s and %s must be different Vecs", #one, #other)
+#define CheckGiven(sem, pointer)        CheckAll((sem)->grid->comm, pointer, PETSC_ERR_ARG_NULL, "The argument %s is NULL", #pointer)
+
+/* Checks the object and a first Vec, and sets up sem->fields */
+static PetscErrorCode Prepare(CondSEM sem, Vec v, const char name[])
+{
+  PetscFunctionBegin;
+  CheckObject(sem);
+  if (name) PetscCall(GridCheckNodalVec(sem->grid, v, name));
+  if (!sem->fields) PetscCall(FieldsCreate(sem->grid, &sem->fields));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CondSEMGetDM(CondSEM sem, DM *dm)
+{
+  PetscFunctionBegin;
+  CheckObject(sem);
+  CheckNotNull(dm);
+  PetscCall(GridGetNodeDM(sem->grid, dm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CondSEMEvaluate(CondSEM sem, PetscErrorCode (*fn)(const PetscReal x[3], PetscScalar *value, void *ctx), void *ctx, Vec v)
+{
+  PetscFunctionBegin;
+  PetscCall(Prepare(sem, v, "v"));
+  CheckGiven(sem, fn);
+  PetscCall(FieldsEvaluate(sem->fields, fn, ctx, v));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CondSEMCopyBoundary(CondSEM sem, PetscInt boundary, Vec g, Vec u)
+{
+  PetscFunctionBegin;
+  PetscCall(Prepare(sem, g, "g"));
+  PetscCall(GridCheckNodalVec(sem->grid, u, "u"));
+  PetscCall(CheckBoundaryNumber(sem, boundary));
+  PetscCheck(GridCondition(sem->grid, boundary).type != CONDSEM_PERIODIC, sem->grid->comm, PETSC_ERR_ARG_WRONG,
+             "Boundary %" PetscInt_FMT " is periodic, and so has no values of its own", boundary);
+  if (g != u) PetscCall(FieldsUseOnBoundary(sem->fields, boundary, INSERT_VALUES, g, u));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CondSEMComputeLoad(CondSEM sem, Vec f, Vec F)
+{
+  PetscFunctionBegin;
+  PetscCall(Prepare(sem, f, "f"));
+  PetscCall(GridCheckNodalVec(sem->grid, F, "F"));
+  PetscCall(FieldsComputeLoad(sem->fields, f, F));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CondSEMAddFlux(CondSEM sem, PetscInt boundary, Vec g, Vec F)
+{
+  char name[32];
+
+  PetscFunctionBegin;
+  PetscCall(Prepare(sem, g, "g"));
+  PetscCall(GridCheckNodalVec(sem->grid, F, "F"));
+  CheckDifferent(sem, g, F);
+  PetscCall(CheckBoundaryNumber(sem, boundary));
+  PetscCall(BoundaryName(boundary, name, sizeof(name)));
+  const CondSEMBoundaryType type = GridCondition(sem->grid, boundary).type;
+
+  PetscCheck(type == CONDSEM_NEUMANN || type == CONDSEM_ROBIN, sem->grid->comm, PETSC_ERR_ARG_WRONG,
+             "Boundary %s is %s, but a flux needs it to be neumann or robin", name, CondSEMBoundaryTypes[type]);
+  PetscCall(FieldsUseOnBoundary(sem->fields, boundary, ADD_VALUES, g, F));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CondSEMComputeDerivative(CondSEM sem, PetscInt axis, Vec u, Vec du)
+{
+  PetscFunctionBegin;
+  PetscCall(Prepare(sem, u, "u"));
+  PetscCall(GridCheckNodalVec(sem->grid, du, "du"));
+  CheckDifferent(sem, u, du);
+  PetscCall(CheckAxisNumber(sem, axis));
+  PetscCall(FieldsComputeDerivative(sem->fields, (int)axis, u, du));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CondSEMComputeWeakDivergence(CondSEM sem, const Vec v[3], Vec F)
+{
+  PetscFunctionBegin;
+  PetscCall(Prepare(sem, F, "F"));
+  CheckGiven(sem, v);
+  for (int a = 0; a < 3; a++) {
+    PetscCall(GridCheckNodalVec(sem->grid, v[a], (char[]){'v', '[', (char)('0' + a), ']', '\0'}));
+    CheckDifferent(sem, v[a], F);
+  }
+  PetscCall(FieldsComputeWeakDivergence(sem->fields, v, F));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CondSEMCopyToElements(CondSEM sem, Vec u, PetscScalar values[])
+{
+  PetscFunctionBegin;
+  PetscCall(Prepare(sem, u, "u"));
+  CheckGiven(sem, values);
+  PetscCall(FieldsCopyToElements(sem->fields, u, values));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CondSEMCopyFromElements(CondSEM sem, const PetscScalar values[], InsertMode mode, Vec u)
+{
+  PetscFunctionBegin;
+  PetscCall(Prepare(sem, u, "u"));
+  CheckGiven(sem, values);
+  CheckAll(sem->grid->comm, mode == INSERT_VALUES || mode == ADD_VALUES, PETSC_ERR_ARG_OUTOFRANGE, "The mode is %d, but must be INSERT_VALUES or ADD_VALUES",
+           (int)mode);
+  PetscCall(CheckSame(sem->grid->comm, "mode", &mode, sizeof(mode)));
+  PetscCall(FieldsCopyFromElements(sem->fields, values, mode, u));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CondSEMIntegrate(CondSEM sem, Vec v, PetscScalar *integral)
+{
+  PetscFunctionBegin;
+  PetscCall(Prepare(sem, v, "v"));
+  CheckGiven(sem, integral);
+  PetscCall(FieldsIntegrate(sem->fields, v, integral));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CondSEMInterpolate(CondSEM sem, Vec u, PetscInt n, const PetscReal xyz[], PetscScalar values[])
+{
+  PetscFunctionBegin;
+  PetscCall(Prepare(sem, u, "u"));
+  CheckAll(sem->grid->comm, n >= 0 && n <= INT_MAX / 3, PETSC_ERR_ARG_OUTOFRANGE, "The number of points is %" PetscInt_FMT ", but must be from 0 to %d", n,
+           INT_MAX / 3);
+  CheckAll(sem->grid->comm, !n || (xyz && values), PETSC_ERR_ARG_NULL, "The argument %s is NULL", xyz ? "values" : "xyz");
+  PetscCall(CheckSame(sem->grid->comm, "points", xyz, 3 * sizeof(PetscReal) * (size_t)n));
+  PetscCall(FieldsInterpolate(sem->fields, u, n, xyz, values));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Only while the regions of the last solve still stand */
+static PetscReal RemovedMeanInCell(const void *context, PetscInt cell)
+{
+  const struct _p_CondSEM *sem   = context;
+  const GridState         *state = &sem->grid->state;
+
+  if (!sem->regionCount || sem->solvedState.shape != state->shape || sem->solvedState.robin != state->robin) return 0;
+  const PetscInt region = RegionOfCell(&sem->op->floating.regions, cell);
+
+  return region < 0 ? 0 : sem->removedMeans[region];
+}
+
+PetscErrorCode CondSEMComputeFlow(CondSEM sem, PetscInt boundary, Vec F, Vec u, PetscScalar *flow)
+{
+  PetscFunctionBegin;
+  PetscCall(Prepare(sem, F, "F"));
+  PetscCall(GridCheckNodalVec(sem->grid, u, "u"));
+  PetscCall(CheckBoundaryNumber(sem, boundary));
+  CheckGiven(sem, flow);
+  PetscCall(FieldsComputeFlow(sem->fields, boundary, (RemovedMeans){RemovedMeanInCell, sem}, F, u, flow));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CondSEMGetNodalOperator(CondSEM sem, Mat *A)
+{
+  PetscFunctionBegin;
+  CheckNotNull(A);
+  PetscCall(Prepare(sem, NULL, NULL));
+  if (!sem->nodalOperator) PetscCall(FieldsCreateOperator(sem->fields, &sem->nodalOperator));
+  *A = sem->nodalOperator;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CondSEMWriteVTK(CondSEM sem, const char filename[], PetscInt n, const Vec fields[])
+{
+  const char *name, *other;
+
+  PetscFunctionBegin;
+  PetscCall(Prepare(sem, NULL, NULL));
+  MPI_Comm comm = sem->grid->comm;
+
+  CheckGiven(sem, filename);
+  const size_t length = strlen(filename);
+  PetscBool    isVTR  = PETSC_FALSE;
+
+  if (length > 4 && length < PETSC_MAX_PATH_LEN) PetscCall(PetscStrcasecmp(filename + length - 4, ".vtr", &isVTR));
+  CheckAll(comm, isVTR, PETSC_ERR_ARG_WRONG, "The file name is \"%.200s\", but must end in .vtr, by which ParaView knows a rectilinear grid, and fit a path",
+           filename);
+  CheckAll(comm, n == 0 || (n > 0 && fields), PETSC_ERR_ARG_OUTOFRANGE, "There must be n >= 0 fields, but n is %" PetscInt_FMT "%s", n,
+           fields ? "" : " and fields is NULL");
+  PetscCall(CheckSame(comm, "number of fields", &n, sizeof(n)));
+  for (PetscInt i = 0; i < n; i++) {
+    bool unique = true;
+
+    PetscCall(GridCheckNodalVec(sem->grid, fields[i], "in fields"));
+    PetscCall(PetscObjectGetName((PetscObject)fields[i], &name));
+    for (PetscInt j = 0; j < i; j++) {
+      PetscCall(PetscObjectGetName((PetscObject)fields[j], &other));
+      unique &= strcmp(name, other) != 0;
+    }
+    CheckAll(comm, unique && *name, PETSC_ERR_ARG_WRONG, "Field %" PetscInt_FMT " is named \"%s\", but each needs a name of its own, from PetscObjectSetName()",
+             i, name);
+  }
+  PetscCall(FieldsWriteVTK(sem->fields, filename, n, fields));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,253 @@
+/* The setters and getters that describe the problem */
+#include "interface/condsemimpl.h"
+
+#define CheckNotFixed(sem, what)                                                                                                                               \
+  PetscCheck(!(sem)->grid->basis, (sem)->grid->comm, PETSC_ERR_ARG_WRONGSTATE,                                                                                 \
+             "%s cannot change once the grid is fixed, by CondSEMSetUp() or by a call that needs it, such as CondSEMGetDM()", what)
+
+/* A new state of the Mats makes every KSP that holds them set up its preconditioner again, and forget its earlier solutions */
+static PetscErrorCode AnnounceChange(CondSEM sem, PetscInt64 stateBefore)
+{
+  Mat assembled;
+
+  PetscFunctionBegin;
+  if (sem->grid->state.any == stateBefore) PetscFunctionReturn(PETSC_SUCCESS);
+  if (sem->nodalOperator) PetscCall(PetscObjectStateIncrease((PetscObject)sem->nodalOperator));
+  if (!sem->A) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscObjectStateIncrease((PetscObject)sem->A));
+  if (sem->op->assembledIsLent && !OperatorIsOutdated(sem->op)) PetscCall(OperatorGetAssembled(sem->op, &assembled));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CondSEMSetDegree(CondSEM sem, PetscInt degree)
+{
+  PetscFunctionBegin;
+  CheckObject(sem);
+  CheckAll(sem->grid->comm, degree >= 1 && degree <= MAX_DEGREE, PETSC_ERR_ARG_OUTOFRANGE, "The degree is %" PetscInt_FMT ", but must be from 1 to %d", degree,
+           MAX_DEGREE);
+  PetscCall(CheckSame(sem->grid->comm, "degree", &degree, sizeof(degree)));
+  if (degree != sem->grid->degree) CheckNotFixed(sem, "The degree");
+  sem->grid->degree = degree;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CondSEMGetDegree(CondSEM sem, PetscInt *degree)
+{
+  PetscFunctionBegin;
+  CheckObject(sem);
+  if (degree) *degree = sem->grid->degree;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+#define BAD_AXIS "The axis is %" PetscInt_FMT ", but must be 0, 1 or 2"
+
+PetscErrorCode CheckAxisNumber(CondSEM sem, PetscInt axis)
+{
+  PetscFunctionBegin;
+  CheckAll(sem->grid->comm, axis >= 0 && axis < 3, PETSC_ERR_ARG_OUTOFRANGE, BAD_AXIS, axis);
+  PetscCall(CheckSame(sem->grid->comm, "axis", &axis, sizeof(axis)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CondSEMSetAxis(CondSEM sem, PetscInt axis, PetscInt elements, const PetscReal edges[])
+{
+  PetscInt i = 0;
+
+  PetscFunctionBegin;
+  CheckObject(sem);
+  MPI_Comm comm = sem->grid->comm;
+
+  PetscCall(CheckAxisNumber(sem, axis));
+  CheckAll(comm, elements >= 1 && elements <= MAX_AXIS_ELEMENTS, PETSC_ERR_ARG_OUTOFRANGE,
+           "The number of elements along %c is %" PetscInt_FMT ", but must be from 1 to %d", "xyz"[axis], elements, MAX_AXIS_ELEMENTS);
+  CheckAll(comm, edges, PETSC_ERR_ARG_NULL, "The edges along %c are NULL", "xyz"[axis]);
+  while (i <= elements && isfinite(edges[i]) && (!i || edges[i] > edges[i - 1])) i++;
+  CheckAll(comm, i > elements, PETSC_ERR_ARG_OUTOFRANGE, "Edge %" PetscInt_FMT " along %c is %.17g, but the edges must be finite and increase", i, "xyz"[axis],
+           edges[PetscMin(i, elements)]);
+  PetscCall(CheckSame(comm, "edges", edges, sizeof(PetscReal) * (size_t)(elements + 1)));
+  const Axis *old = &sem->grid->axis[axis];
+
+  for (i = 0; i <= elements && elements == old->elements && edges[i] == old->edges[i];) i++;
+  if (i > elements) PetscFunctionReturn(PETSC_SUCCESS);
+  CheckNotFixed(sem, "An axis");
+  PetscCall(GridSetAxis(sem->grid, axis, elements, edges));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CondSEMGetAxis(CondSEM sem, PetscInt axis, PetscInt *elements, const PetscReal *edges[])
+{
+  PetscFunctionBegin;
+  CheckObject(sem);
+  PetscCheck(axis >= 0 && axis < 3, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE, BAD_AXIS, axis);
+  if (elements) *elements = sem->grid->axis[axis].elements;
+  if (edges) *edges = sem->grid->axis[axis].edges;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+#define BAD_BOUNDARY "The boundary is %" PetscInt_FMT ", but must be CONDSEM_XMIN to CONDSEM_ZMAX (0 to 5), or CONDSEM_WALL(k) with k from 1 to 1e9"
+
+static bool IsBoundary(PetscInt boundary)
+{
+  return boundary >= 0 && boundary <= CONDSEM_WALL(MAX_LABEL);
+}
+
+PetscErrorCode CheckBoundaryNumber(CondSEM sem, PetscInt boundary)
+{
+  PetscFunctionBegin;
+  CheckAll(sem->grid->comm, IsBoundary(boundary), PETSC_ERR_ARG_OUTOFRANGE, BAD_BOUNDARY, boundary);
+  PetscCall(CheckSame(sem->grid->comm, "boundary", &boundary, sizeof(boundary)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CondSEMSetBoundary(CondSEM sem, PetscInt boundary, CondSEMBoundaryType type, PetscReal beta)
+{
+  char name[32];
+
+  PetscFunctionBegin;
+  CheckObject(sem);
+  Grid            *grid   = sem->grid;
+  const PetscInt64 before = grid->state.any;
+
+  PetscCall(CheckBoundaryNumber(sem, boundary));
+  PetscCall(BoundaryName(boundary, name, sizeof(name)));
+  CheckAll(grid->comm, (unsigned)type <= CONDSEM_PERIODIC, PETSC_ERR_ARG_OUTOFRANGE, "The type of boundary %s is %d, which is no CondSEMBoundaryType", name,
+           (int)type);
+  CheckAll(grid->comm, isfinite(beta) && beta >= 0, PETSC_ERR_ARG_OUTOFRANGE, "beta of boundary %s is %g, but must be finite and >= 0", name, beta);
+  if (type != CONDSEM_ROBIN || beta == 0) beta = 0;
+  PetscCall(CheckSame(grid->comm, "boundary type and beta", (PetscReal[]){type, beta}, 2 * sizeof(PetscReal)));
+  PetscCheck(boundary < SIDES || type != CONDSEM_PERIODIC, grid->comm, PETSC_ERR_ARG_OUTOFRANGE,
+             "Boundary %s cannot be periodic: a wall is dirichlet, neumann or robin", name);
+  if (boundary < SIDES && grid->axis[boundary / 2].periodic != (type == CONDSEM_PERIODIC)) CheckNotFixed(sem, "Whether an axis is periodic");
+  PetscCall(GridSetCondition(grid, (Condition){boundary, type, beta}));
+  PetscCall(AnnounceChange(sem, before));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CondSEMGetBoundary(CondSEM sem, PetscInt boundary, CondSEMBoundaryType *type, PetscReal *beta)
+{
+  PetscFunctionBegin;
+  CheckObject(sem);
+  PetscCheck(IsBoundary(boundary), PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE, BAD_BOUNDARY, boundary);
+  if (type) *type = GridCondition(sem->grid, boundary).type;
+  if (beta) *beta = GridCondition(sem->grid, boundary).beta;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CondSEMSetLambda(CondSEM sem, PetscReal lambda)
+{
+  PetscFunctionBegin;
+  CheckObject(sem);
+  CheckAll(sem->grid->comm, isfinite(lambda) && lambda >= 0, PETSC_ERR_ARG_OUTOFRANGE, "lambda is %g, but must be finite and >= 0", lambda);
+  lambda = fabs(lambda); /* -0 has other bits than 0 */
+  PetscCall(CheckSame(sem->grid->comm, "lambda", &lambda, sizeof(lambda)));
+  if (lambda == sem->grid->lambda) PetscFunctionReturn(PETSC_SUCCESS);
+  sem->grid->lambda = lambda;
+  PetscCall(AnnounceChange(sem, sem->grid->state.any++));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CondSEMGetLambda(CondSEM sem, PetscReal *lambda)
+{
+  PetscFunctionBegin;
+  CheckObject(sem);
+  if (lambda) *lambda = sem->grid->lambda;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CondSEMSetOperatorType(CondSEM sem, CondSEMOperatorType type)
+{
+  PetscFunctionBegin;
+  CheckObject(sem);
+  CheckAll(sem->grid->comm, (unsigned)type <= CONDSEM_OPERATOR_MMC, PETSC_ERR_ARG_OUTOFRANGE, "The operator type is %d, which is no CondSEMOperatorType",
+           (int)type);
+  PetscCall(CheckSame(sem->grid->comm, "operator type", &type, sizeof(type)));
+  sem->grid->state.shape += type != sem->operatorType;
+  sem->operatorType = type;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CondSEMGetOperatorType(CondSEM sem, CondSEMOperatorType *type)
+{
+  PetscFunctionBegin;
+  CheckObject(sem);
+  if (type) *type = sem->operatorType;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* NULL if this processor lacks it. The two enums list the instruction sets in the same order. */
+const Kernel *KernelOfType(CondSEMKernelType type)
+{
+  const bool best = type == CONDSEM_KERNEL_AUTO || type == CONDSEM_KERNEL_REFERENCE;
+
+  return KernelGet(best ? KernelBestInstructionSet() : (InstructionSet)(type - CONDSEM_KERNEL_AVX512), type == CONDSEM_KERNEL_REFERENCE);
+}
+
+PetscErrorCode CondSEMSetKernelType(CondSEM sem, CondSEMKernelType type)
+{
+  PetscFunctionBegin;
+  CheckObject(sem);
+  CheckAll(sem->grid->comm, (unsigned)type <= CONDSEM_KERNEL_REFERENCE, PETSC_ERR_ARG_OUTOFRANGE, "The kernel type is %d, which is no CondSEMKernelType",
+           (int)type);
+  PetscCall(CheckSame(sem->grid->comm, "kernel type", &type, sizeof(type)));
+  CheckAll(sem->grid->comm, KernelOfType(type), PETSC_ERR_SUP, "A rank's processor cannot run the kernel %s. Use -condsem_kernel auto",
+           CondSEMKernelTypes[type]);
+  sem->grid->state.shape += type != sem->kernelType;
+  sem->kernelType = type;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CondSEMGetKernelType(CondSEM sem, CondSEMKernelType *type)
+{
+  PetscFunctionBegin;
+  CheckObject(sem);
+  if (type) *type = sem->kernelType == CONDSEM_KERNEL_AUTO ? (CondSEMKernelType)(CONDSEM_KERNEL_AVX512 + KernelBestInstructionSet()) : sem->kernelType;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CondSEMGetElementDM(CondSEM sem, DM *dm)
+{
+  PetscFunctionBegin;
+  CheckObject(sem);
+  CheckNotNull(dm);
+  PetscCall(GridGetElementDM(sem->grid, dm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CondSEMSetCoefficients(CondSEM sem, Vec kappa, Vec sigma)
+{
+  PetscFunctionBegin;
+  CheckObject(sem);
+  const PetscInt64 before = sem->grid->state.any;
+
+  PetscCall(GridSetCoefficients(sem->grid, kappa, sigma));
+  PetscCall(AnnounceChange(sem, before));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CondSEMGetCoefficients(CondSEM sem, Vec *kappa, Vec *sigma)
+{
+  PetscFunctionBegin;
+  CheckObject(sem);
+  if (kappa) *kappa = sem->grid->kappa.global;
+  if (sigma) *sigma = sem->grid->sigma.global;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CondSEMSetMask(CondSEM sem, Vec label)
+{
+  PetscFunctionBegin;
+  CheckObject(sem);
+  const PetscInt64 before = sem->grid->state.any;
+
+  PetscCall(GridSetMask(sem->grid, label));
+  PetscCall(AnnounceChange(sem, before));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CondSEMGetMask(CondSEM sem, Vec *label)
+{
+  PetscFunctionBegin;
+  CheckObject(sem);
+  if (label) *label = sem->grid->label.global;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
