@@ -66,7 +66,8 @@ SOURCES := $(wildcard $(LAYERS:%=src/%/*.c)) src/kernels/dispatch.c
 # The kernels do not depend on PETSc, so builds for several PETScs can share KERNEL_BUILD
 KERNEL_BUILD   ?= $(BUILD)/kernels
 KERNEL_SOURCES := $(filter-out %/dispatch.c,$(wildcard src/kernels/*.c))
-KERNEL_SETS    := portable $(if $(filter x86_64% amd64%,$(shell $(CC) -dumpmachine)),avx2 avx512)
+X86_KERNELS    ?= $(filter x86_64% amd64%,$(shell $(CC) -dumpmachine))
+KERNEL_SETS    := portable $(if $(X86_KERNELS),avx2 avx512)
 FLAGS_avx2     := -DKERNEL_AVX2 -mavx2 -mfma
 FLAGS_avx512   := -DKERNEL_AVX512 -mavx512f -mfma
 KERNEL_OBJECTS := $(foreach set,$(KERNEL_SETS),$(KERNEL_SOURCES:src/kernels/%.c=$(KERNEL_BUILD)/$(set)/%.o))
@@ -81,7 +82,7 @@ $(foreach set,$(KERNEL_SETS),$(eval $(call kernel_rule,$(set))))
 
 $(BUILD)/objects/%.o: src/%.c $(BUILD)/petsc
 	@mkdir -p $(@D); echo "  CC $<"
-	@$(COMPILE) -fPIC -fvisibility=hidden -Iinclude -Isrc $(PETSC_CFLAGS) -c $< -o $@
+	@$(COMPILE) -fPIC -fvisibility=hidden $(if $(X86_KERNELS),-DX86_KERNELS) -Iinclude -Isrc $(PETSC_CFLAGS) -c $< -o $@
 
 # Changes when another PETSc is chosen
 $(BUILD)/petsc: FORCE

@@ -3,7 +3,7 @@
 
 InstructionSet KernelBestInstructionSet(void)
 {
-#if defined(__x86_64__)
+#if defined(X86_KERNELS)
   if (__builtin_cpu_supports("avx512f")) return ISA_AVX512;
   if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) return ISA_AVX2;
 #endif
@@ -13,7 +13,7 @@ InstructionSet KernelBestInstructionSet(void)
 const Kernel *KernelGet(InstructionSet set, bool reference)
 {
   if (set < KernelBestInstructionSet()) return NULL;
-#if defined(__x86_64__)
+#if defined(X86_KERNELS)
   if (set == ISA_AVX512) return &Kernels_AVX512[reference];
   if (set == ISA_AVX2) return &Kernels_AVX2[reference];
 #endif

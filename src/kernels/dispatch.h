@@ -2,5 +2,5 @@
 
 #include "kernels/kernels.h"
 
-/* The tuned and the reference kernel of each instruction set. The first two exist on x86-64 only. */
+/* The tuned and the reference kernel of each instruction set. The first two exist only if the build defines X86_KERNELS. */
 extern const Kernel Kernels_AVX512[2], Kernels_AVX2[2], Kernels_Portable[2];

@@ -1,0 +1,35 @@
+"""What the tests share: where things are, and how a program is started."""
+import os
+import shlex
+import signal
+import subprocess
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+BUILD = ROOT / os.environ.get("BUILD", "build")
+MPIEXEC = shlex.split(os.environ.get("MPIEXEC", "mpiexec"))
+
+# Tests run side by side and with more ranks than cores, so ranks neither spin nor bind to a core
+ENVIRONMENT = {
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "OMPI_MCA_mpi_yield_when_idle": "1",
+    "OMPI_MCA_hwloc_base_binding_policy": "none",
+    "OPENBLAS_NUM_THREADS": "1",
+}
+
+
+def run(command, ranks=None, check=True, env=None, cwd=None, timeout=240):
+    """Runs a command, under mpiexec if ranks is given. Returns its CompletedProcess, with the output as text."""
+    words = [*(MPIEXEC + ["-n", str(ranks)] if ranks else []), *map(str, command)]
+    with subprocess.Popen(words, env={**os.environ, **ENVIRONMENT, **(env or {})}, cwd=cwd, text=True, errors="replace",
+                          stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.PIPE, start_new_session=True) as process:
+        try:
+            out, err = process.communicate(timeout=timeout)
+        except subprocess.TimeoutExpired:
+            os.killpg(process.pid, signal.SIGTERM)
+            raise AssertionError(f"{shlex.join(words)} did not end within {timeout} s") from None
+    if check and process.returncode:
+        raise AssertionError(f"{shlex.join(words)} ended with {process.returncode}:\n{out[-4000:]}\n{err[-4000:]}")
+    return subprocess.CompletedProcess(words, process.returncode, out, err)
