@@ -10,11 +10,10 @@ static PetscErrorCode FinalizePackage(void)
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode CondSEMInitializePackage(void)
+static PetscErrorCode RegisterPackage(void)
 {
   PetscFunctionBegin;
   if (initialized) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCheck(PetscInitializeCalled, PETSC_COMM_SELF, PETSC_ERR_ORDER, "Call PetscInitialize() before using CondSEM");
   initialized = true;
   PetscCall(EventsRegister());
   PetscCall(PCRegister(PCCONDSEM, PCCreate_CondSEM));
@@ -24,13 +23,21 @@ PetscErrorCode CondSEMInitializePackage(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* PETSc calls this for -dll_append libcondsem.so */
+PetscErrorCode CondSEMInitializePackage(void)
+{
+  PetscFunctionBegin;
+  PetscCheck(PetscInitializeCalled, PETSC_COMM_SELF, PETSC_ERR_ORDER, "Call PetscInitialize() before using CondSEM");
+  PetscCall(RegisterPackage());
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* PETSc calls this for -dll_append libcondsem.so, before PetscInitialize() has ended */
 CONDSEM_EXTERN PetscErrorCode PetscDLLibraryRegister_condsem(void);
 
 PetscErrorCode PetscDLLibraryRegister_condsem(void)
 {
   PetscFunctionBegin;
-  PetscCall(CondSEMInitializePackage());
+  PetscCall(RegisterPackage());
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
