@@ -158,94 +158,173 @@ INLINE void ApplyFrame(int n, const Batch *batch, const Modes *modes, const Fram
   }
 }
 
-/* The rows and columns of H_BB that belong to faces: sets A, and adds to the edges of out */
-INLINE void ApplyFaces(int n, const Batch *batch, const Modes *modes, const Frame *in, Frame *out)
+/*
+  One octant. Its quarters of the faces are copied to X, and their place in the batch becomes the result A. That halves the
+  scratch space, and keeps what the elimination works on in the first-level cache. Modes count from the octant's first.
+*/
+typedef struct {
+  int           size[3];
+  const Vector *L[3];
+  const double *s[3], *is[3], *s2[3];
+  Vector       *X[3], *A[3]; /* rows are (n + 1) / 2 apart in X, and n apart in A */
+} Octant;
+
+INLINE int QuarterSize(int n)
 {
-  const double m = 0.5 * modes->w0;
+  return Padded((n + 1) / 2 * ((n + 1) / 2));
+}
 
+INLINE void OctantSet(int n, int octant, const Batch *batch, const Modes *modes, Vector *quarters, Octant *o)
+{
+  UNROLL
   for (int axis = 0; axis < 3; axis++) {
-    const int    ta = Tangent(axis, 0), tb = Tangent(axis, 1);
-    const Vector inverse = 1 / batch->d[axis], unit = -inverse * inverse;
-    const Vector couplingA = m * batch->d[tb] * inverse, couplingB = m * batch->d[ta] * inverse;
+    const int parity = octant >> axis & 1, first = ParityBegin(n, parity);
 
-    /* One half of a face at a time: the modes b of one parity */
-    for (int half = 0; half < 4; half++) {
-      const int     parity = half & 1, octant = parity << axis | (half >> 1) << tb;
-      const Vector *X = batch->X[axis][parity], *edgeA = FrameEdge(n, in, ta, octant);
-      const Vector *edgeB[2] = {FrameEdge(n, in, tb, octant), FrameEdge(n, in, tb, octant | 1 << ta)};
-      Vector       *A = batch->A[axis][parity], *resultA = FrameEdge(n, out, ta, octant);
-      Vector       *resultB[2] = {FrameEdge(n, out, tb, octant), FrameEdge(n, out, tb, octant | 1 << ta)};
-      const Vector  constant   = unit * (m * batch->d0 + EndStiffness(batch, modes, axis, parity));
-      Vector        diagonalA[MAX_MODES], fromA[MAX_MODES], sumA[MAX_MODES];
-
-      for (int a = 0; a < n; a++) {
-        diagonalA[a] = constant + m * unit * batch->L[ta][a];
-        fromA[a]     = couplingA * modes->is[a] * edgeA[a];
-        sumA[a]      = Splat(0);
-      }
-      for (int b = ParityBegin(n, half >> 1); b < ParityEnd(n, half >> 1); b++) {
-        const Vector diagonalB = m * unit * batch->L[tb][b];
-        const double s2b       = modes->s2[b];
-
-        UNROLL
-        for (int pa = 0; pa < 2; pa++) {
-          const Vector fromB = couplingB * modes->is[b] * edgeB[pa][b];
-          Vector       sumB  = {0};
-
-          _Pragma("GCC unroll 4") for (int a = ParityBegin(n, pa); a < ParityEnd(n, pa); a++)
-          {
-            const Vector x = X[b * n + a];
-
-            A[b * n + a] = (diagonalA[a] + diagonalB) * x - (fromA[a] + fromB);
-            sumA[a] += s2b * x;
-            sumB += modes->s2[a] * x;
-          }
-          resultB[pa][b] += couplingB * modes->s[b] * sumB;
-        }
-      }
-      for (int a = 0; a < n; a++) resultA[a] += couplingA * modes->s[a] * sumA[a];
-    }
+    o->size[axis] = ParityEnd(n, parity) - first;
+    o->L[axis]    = batch->L[axis] + first;
+    o->s[axis]    = modes->s + first;
+    o->is[axis]   = modes->is + first;
+    o->s2[axis]   = modes->s2 + first;
+    o->X[axis]    = quarters + axis * QuarterSize(n);
+    o->A[axis]    = batch->faces[axis][parity] + ParityBegin(n, octant >> Tangent(axis, 0) & 1) + n * ParityBegin(n, octant >> Tangent(axis, 1) & 1);
   }
 }
 
-/* The faces of one octant */
+/* H_BB on the faces across one axis, in the form that a batch keeps them in */
 typedef struct {
-  const Vector *X, *Y, *Z;
-  Vector       *AX, *AY, *AZ;
-} Octant;
+  Vector diagonal[2]; /* by parity; mass times the two L's is added */
+  Vector mass;
+  Vector couplingA, couplingB; /* to the edges along the first and the second tangent */
+} FaceTerms;
+
+INLINE FaceTerms FindFaceTerms(const Batch *batch, const Modes *modes, int axis)
+{
+  const double m       = 0.5 * modes->w0;
+  const Vector inverse = 1 / batch->d[axis], unit = -inverse * inverse;
+
+  return (FaceTerms){{unit * (m * batch->d0 + EndStiffness(batch, modes, axis, 0)), unit * (m * batch->d0 + EndStiffness(batch, modes, axis, 1))},
+                     m * unit,
+                     m * inverse * batch->d[Tangent(axis, 1)],
+                     m * inverse * batch->d[Tangent(axis, 0)]};
+}
+
+/* The columns first..first + STRIP - 1, as far as they are below end, of one quarter face */
+INLINE void ApplyFaceStrip(int n, int first, int end, int octant, int axis, const FaceTerms *terms, const Octant *o, const Frame *in, Frame *out)
+{
+  const int     ta = Tangent(axis, 0), tb = Tangent(axis, 1), rows = o->size[tb];
+  const int     firstA = ParityBegin(n, octant >> ta & 1) + first, firstB = ParityBegin(n, octant >> tb & 1);
+  const Vector *edgeA = FrameEdge(n, in, ta, octant) + firstA, *edgeB = FrameEdge(n, in, tb, octant) + firstB, *La = o->L[ta] + first, *Lb = o->L[tb];
+  Vector *resultA = FrameEdge(n, out, ta, octant) + firstA, *resultB = FrameEdge(n, out, tb, octant) + firstB, *X = o->X[axis] + first, *A = o->A[axis] + first;
+  const double *sa = o->s[ta] + first, *isa = o->is[ta] + first, *s2a = o->s2[ta] + first, *sb = o->s[tb], *isb = o->is[tb], *s2b = o->s2[tb];
+  const Vector  diagonal = terms->diagonal[octant >> axis & 1], mass = terms->mass, couplingA = terms->couplingA, couplingB = terms->couplingB;
+  Vector        diagonalA[STRIP], fromA[STRIP], sumA[STRIP];
+
+  UNROLL
+  for (int t = 0; t < STRIP; t++) {
+    const int a = first + t < end ? t : 0;
+
+    diagonalA[t] = diagonal + mass * La[a];
+    fromA[t]     = couplingA * isa[a] * edgeA[a];
+    sumA[t]      = Splat(0);
+  }
+  for (int b = 0; b < rows; b++, X += (n + 1) / 2, A += n) {
+    const Vector diagonalB = mass * Lb[b], fromB = couplingB * isb[b] * edgeB[b];
+    const double weight = s2b[b];
+    Vector       sumB   = {0};
+
+    UNROLL
+    for (int t = 0; t < STRIP; t++) {
+      if (first + t >= end) break;
+      const Vector x = A[t];
+
+      X[t] = x;
+      A[t] = (diagonalA[t] + diagonalB) * x - (fromA[t] + fromB);
+      sumA[t] += weight * x;
+      sumB += s2a[t] * x;
+    }
+    resultB[b] += couplingB * sb[b] * sumB;
+  }
+  UNROLL
+  for (int t = 0; t < STRIP; t++)
+    if (first + t < end) resultA[t] += couplingA * sa[t] * sumA[t];
+}
+
+INLINE void ApplyQuarter(int n, int octant, int axis, const FaceTerms terms[3], const Octant *o, const Frame *in, Frame *out)
+{
+  if (n % 2 && o->size[Tangent(axis, 0)] == n / 2)
+    for (int first = 0; first < n / 2; first += STRIP) ApplyFaceStrip(n, first, n / 2, octant, axis, &terms[axis], o, in, out);
+  else
+    for (int first = 0; first < (n + 1) / 2; first += STRIP) ApplyFaceStrip(n, first, (n + 1) / 2, octant, axis, &terms[axis], o, in, out);
+}
+
+/* The rows and columns of H_BB that belong to an octant's faces: sets X and A, and adds to the edges of out */
+INLINE void ApplyFaces(int n, int octant, const FaceTerms terms[3], const Octant *o, const Frame *in, Frame *out)
+{
+  for (int axis = 0; axis < 3; axis++) ApplyQuarter(n, octant, axis, terms, o, in, out);
+}
+
+/* The faces that will soon be read or written. They are fetched one for each tile, while the arithmetic leaves the memory idle. */
+typedef struct {
+  const double *faces[8 * LANES], *const *next, *const *end;
+} Prefetch;
+
+/* The high faces are new, and the low one across z was last seen a whole layer ago */
+INLINE void PrefetchAdd(Prefetch *prefetch, const Batch *batch, const Element *elements, SkeletonArray array)
+{
+  for (int face = 0; face < 4; face++) {
+    FindRows(batch, elements, face < 3 ? Slot(FaceKind(face), 1 << face) : Slot(FaceKind(2), 0), array, prefetch->faces + (prefetch->end - prefetch->faces));
+    prefetch->end += LANES;
+  }
+}
+
+/* Small faces are not worth it, and large ones would push the batch out of the cache */
+INLINE bool UsesPrefetch(int n)
+{
+  return n >= 5 && n < 32;
+}
+
+INLINE void PrefetchOne(int n, Prefetch *prefetch)
+{
+  if (!prefetch || !UsesPrefetch(n) || prefetch->next == prefetch->end) return;
+  const double *face = *prefetch->next++;
+
+  UNROLL
+  for (int i = 0; i < n * n; i += 8) __builtin_prefetch(face + i, 0, 2);
+}
 
 /*
-  The interior modes (i, j.., k..) for all i of one parity, and J x K of the others:
+  The interior modes (i, j.., k..) of an octant, for all i and J x K of the others:
     v = (X_jk + Y_ik + Z_ij) / D_ijk,   AX_jk += s_i^2 v,   AY_ik += s_j^2 v,   AZ_ij += s_k^2 v.
   For the diagonal the numerator is 1. Division is the slowest step, so two modes share one: 1 / a = b / (a b).
 */
-INLINE void EliminateTile(int n, bool diagonal, int parity, int J, int K, int j, int k, const Batch *batch, const double *s2, const Octant *o)
+INLINE void EliminateTile(int n, bool diagonal, int J, int K, int j, int k, Vector d0, const Octant *o)
 {
-  const Vector *L = batch->L[0];
+  const int     half = (n + 1) / 2, count = n % 2 ? o->size[0] : half;
+  const Vector *L = o->L[0], *Y = o->X[1] + k * half, *Z = o->X[2] + j * half;
+  Vector       *AX = o->A[0] + k * n + j, *AY = o->A[1] + k * n, *AZ = o->A[2] + j * n;
+  const double *s2 = o->s2[0];
   Vector        x[4], ax[4], base[4];
   double        s2j[2], s2k[2];
 
   UNROLL
   for (int t = 0; t < J * K; t++) {
-    const int jt = j + t % J, kt = k + t / J;
-
-    x[t]       = o->X[kt * n + jt];
-    ax[t]      = o->AX[kt * n + jt];
-    base[t]    = batch->d0 + batch->L[1][jt] + batch->L[2][kt];
-    s2j[t % J] = s2[jt];
-    s2k[t / J] = s2[kt];
+    x[t]       = o->X[0][(k + t / J) * half + j + t % J];
+    ax[t]      = AX[t / J * n + t % J];
+    base[t]    = d0 + o->L[1][j + t % J] + o->L[2][k + t / J];
+    s2j[t % J] = o->s2[1][j + t % J];
+    s2k[t / J] = o->s2[2][k + t / J];
   }
-  _Pragma("GCC unroll 1") for (int i = ParityBegin(n, parity); i < ParityEnd(n, parity); i++)
-  {
+  NO_UNROLL
+  for (int i = 0; i < count; i++) {
     const double s2i = s2[i];
     Vector       v[4], D[4], ay[2], az[2];
 
     UNROLL
     for (int t = 0; t < J * K; t++) {
-      v[t]      = diagonal ? Splat(1) : x[t] + o->Y[(k + t / J) * n + i] + o->Z[(j + t % J) * n + i];
+      v[t]      = diagonal ? Splat(1) : x[t] + Y[t / J * half + i] + Z[t % J * half + i];
       D[t]      = base[t] + L[i];
-      ay[t / J] = o->AY[(k + t / J) * n + i];
-      az[t % J] = o->AZ[(j + t % J) * n + i];
+      ay[t / J] = AY[t / J * n + i];
+      az[t % J] = AZ[t % J * n + i];
     }
     if (J * K == 1) v[0] /= D[0];
     UNROLL
@@ -262,12 +341,12 @@ INLINE void EliminateTile(int n, bool diagonal, int parity, int J, int K, int j,
       az[t % J] += s2k[t / J] * v[t];
     }
     UNROLL
-    for (int t = 0; t < K; t++) o->AY[(k + t) * n + i] = ay[t];
+    for (int t = 0; t < K; t++) AY[t * n + i] = ay[t];
     UNROLL
-    for (int t = 0; t < J; t++) o->AZ[(j + t) * n + i] = az[t];
+    for (int t = 0; t < J; t++) AZ[t * n + i] = az[t];
   }
   UNROLL
-  for (int t = 0; t < J * K; t++) o->AX[(k + t / J) * n + j + t % J] = ax[t];
+  for (int t = 0; t < J * K; t++) AX[t / J * n + t % J] = ax[t];
 }
 
 /* Whether some parity has an odd number of modes */
@@ -276,28 +355,24 @@ INLINE bool HasRemainder(int n)
   return n % 4 != 0;
 }
 
-INLINE void EliminateRow(int n, bool diagonal, int pi, int pj, int K, int k, const Batch *batch, const double *s2, const Octant *o)
+INLINE void EliminateRow(int n, bool diagonal, int K, int k, Vector d0, const Octant *o, Prefetch *prefetch)
 {
-  int j = ParityBegin(n, pj);
+  int j = 0;
 
-  for (; j + 1 < ParityEnd(n, pj); j += 2) EliminateTile(n, diagonal, pi, 2, K, j, k, batch, s2, o);
-  if (HasRemainder(n) && j < ParityEnd(n, pj)) EliminateTile(n, diagonal, pi, 1, K, j, k, batch, s2, o);
+  for (; j + 1 < o->size[1]; j += 2) {
+    PrefetchOne(n, prefetch);
+    EliminateTile(n, diagonal, 2, K, j, k, d0, o);
+  }
+  if (HasRemainder(n) && j < o->size[1]) EliminateTile(n, diagonal, 1, K, j, k, d0, o);
 }
 
-/* Adds H_BI H_II^-1 H_IB to A */
-INLINE void Eliminate(int n, bool diagonal, const Batch *batch, const double *s2)
+/* Adds H_BI H_II^-1 H_IB X to A */
+INLINE void Eliminate(int n, bool diagonal, Vector d0, const Octant *o, Prefetch *prefetch)
 {
-  UNROLL
-  for (int pi = 0; pi < 2; pi++) {
-    for (int rest = 0; rest < 4; rest++) {
-      const int    pj = rest & 1, pk = rest >> 1;
-      const Octant o = {batch->X[0][pi], batch->X[1][pj], batch->X[2][pk], batch->A[0][pi], batch->A[1][pj], batch->A[2][pk]};
-      int          k = ParityBegin(n, pk);
+  int k = 0;
 
-      for (; k + 1 < ParityEnd(n, pk); k += 2) EliminateRow(n, diagonal, pi, pj, 2, k, batch, s2, &o);
-      if (HasRemainder(n) && k < ParityEnd(n, pk)) EliminateRow(n, diagonal, pi, pj, 1, k, batch, s2, &o);
-    }
-  }
+  for (; k + 1 < o->size[2]; k += 2) EliminateRow(n, diagonal, 2, k, d0, o, prefetch);
+  if (HasRemainder(n) && k < o->size[2]) EliminateRow(n, diagonal, 1, k, d0, o, prefetch);
 }
 
 INLINE void Apply(int n, const KernelContext *ctx, int mode, size_t count, const Element *elements, SkeletonArray x, SkeletonArray y)
@@ -305,22 +380,34 @@ INLINE void Apply(int n, const KernelContext *ctx, int mode, size_t count, const
   const Modes *modes     = ctx->modes;
   const bool   overwrite = mode != APPLY_SUBTRACT;
   Batch        batch     = BatchCreate(n, ctx->work);
+  Vector      *quarters  = BatchTake(&batch, 3 * QuarterSize(n));
   Frame        in, out;
 
   in.edges  = BatchTake(&batch, 12 * n);
   out.edges = BatchTake(&batch, 12 * n);
   for (const Element *e = elements; e < elements + count; e += LANES) {
+    FaceTerms terms[3];
+    Prefetch  prefetch;
+    Octant    o;
+
     BatchSetCoefficients(n, &batch, ctx, e);
     const Vector factor = overwrite ? batch.sum : -batch.sum;
 
     GatherFrame(n, &batch, e, x, &in);
     ApplyFrame(n, &batch, modes, &in, &out);
-    if (n) {
-      GatherFaces(n, &batch, modes, e, x);
-      ApplyFaces(n, &batch, modes, &in, &out);
-      if (mode != APPLY_PRIMARY) Eliminate(n, false, &batch, modes->s2);
-      ScatterFaces(n, &batch, modes, e, factor, overwrite, y);
+    for (int axis = 0; axis < 3 && n; axis++) {
+      GatherFaces(n, axis, &batch, modes, e, x);
+      terms[axis] = FindFaceTerms(&batch, modes, axis);
     }
+    prefetch.next = prefetch.end = prefetch.faces;
+    if (UsesPrefetch(n)) PrefetchAdd(&prefetch, &batch, e, y);
+    if (UsesPrefetch(n) && e + LANES < elements + count) PrefetchAdd(&prefetch, &batch, e + LANES, x);
+    for (int octant = 0; octant < 8 && n; octant++) {
+      OctantSet(n, octant, &batch, modes, quarters, &o);
+      ApplyFaces(n, octant, terms, &o, &in, &out);
+      if (mode != APPLY_PRIMARY) Eliminate(n, false, batch.d0, &o, &prefetch);
+    }
+    if (n) ScatterFaces(n, &batch, modes, e, factor, overwrite, y);
     ScatterFrame(n, &batch, e, &out, factor, overwrite, y);
   }
 }
@@ -357,12 +444,17 @@ INLINE void DiagonalFaces(int n, const Batch *batch, const Modes *modes, int wra
   const double m = 0.5 * modes->w0;
 
   ClearFaces(n, batch);
-  Eliminate(n, true, batch, modes->s2);
+  for (int octant = 0; octant < 8; octant++) {
+    Octant o;
+
+    OctantSet(n, octant, batch, modes, batch->rest, &o);
+    Eliminate(n, true, batch->d0, &o, NULL);
+  }
   for (int axis = 0; axis < 3; axis++) {
     const double we = OctantWeight(wrapped, 1 << axis, 0), wo = OctantWeight(wrapped, 1 << axis, 1 << axis);
     const Vector d = batch->d[axis], inverse = 1 / d, *La = batch->L[Tangent(axis, 0)], *Lb = batch->L[Tangent(axis, 1)];
     const Vector constant = 2 * m * batch->d0 + we * EndStiffness(batch, modes, axis, 0) + wo * EndStiffness(batch, modes, axis, 1);
-    Vector      *even = batch->A[axis][0], *odd = batch->A[axis][1];
+    Vector      *even = batch->faces[axis][0], *odd = batch->faces[axis][1];
 
     for (int b = 0; b < n; b++) {
       for (int a = 0, q = b * n; a < n; a++, q++) {

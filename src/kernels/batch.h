@@ -6,8 +6,7 @@
 typedef struct {
   Vector  d0, d[3], sum; /* the coefficients over their sum, which keeps the product of two D's in range */
   Vector *L[3];          /* d_a Lambda */
-  Vector *X[3][2];       /* [axis][parity]: the sum or difference of two opposite faces, times d_a / (s s) */
-  Vector *A[3][2];       /* the result in that form, but divided by -d_a s s */
+  Vector *faces[3][2];   /* [axis][parity]: the sum or difference of opposite faces; as input times d_a / (s s), as result over -d_a s s */
   Vector *rest;          /* scratch that is still free */
   double *zeros, *trash; /* stand in for the entities that a skeleton array lacks */
 } Batch;
@@ -15,7 +14,7 @@ typedef struct {
 /* An odd length keeps arrays that are read side by side off the same cache sets */
 INLINE int Padded(int length)
 {
-  return (length + LANES) | 1;
+  return length | 1;
 }
 
 INLINE int ParityBegin(int n, int parity)
@@ -47,10 +46,7 @@ INLINE Batch BatchCreate(int n, double *work)
   for (int axis = 0; axis < 3; axis++) {
     batch.L[axis] = BatchTake(&batch, n);
     UNROLL
-    for (int parity = 0; parity < 2; parity++) {
-      batch.X[axis][parity] = BatchTake(&batch, Padded(n * n));
-      batch.A[axis][parity] = BatchTake(&batch, Padded(n * n));
-    }
+    for (int parity = 0; parity < 2; parity++) batch.faces[axis][parity] = BatchTake(&batch, Padded(n * n));
   }
   return batch;
 }
@@ -99,6 +95,15 @@ INLINE void FindTarget(const Batch *batch, const Element *elements, int slot, bo
 /* v[i] = the values at offset + i of all rows, for i < count */
 INLINE void LoadBlock(const double *const rows[LANES], ptrdiff_t offset, int count, Vector v[LANES])
 {
+  if (count == 1) { /* the end of every face of an even degree */
+    Vector only = {0};
+
+    UNROLL
+    for (int l = 0; l < LANES; l++) only[l] = rows[l][offset];
+    UNROLL
+    for (int i = 0; i < LANES; i++) v[i] = only;
+    return;
+  }
   UNROLL
   for (int l = 0; l < LANES; l++) v[l] = Load(rows[l] + offset, count);
   Transpose(v);
@@ -106,6 +111,11 @@ INLINE void LoadBlock(const double *const rows[LANES], ptrdiff_t offset, int cou
 
 INLINE void AddBlock(const Target *target, int offset, int count, Vector v[LANES])
 {
+  if (count == 1) {
+    UNROLL
+    for (int l = 0; l < LANES; l++) target->to[l][offset] = target->from[l][offset] + v[0][l];
+    return;
+  }
   Transpose(v);
   UNROLL
   for (int l = 0; l < LANES; l++) Store(target->to[l] + offset, count, Load(target->from[l] + offset, count) + v[l]);
@@ -152,17 +162,14 @@ INLINE void GatherFaceBlock(const double *rows[2][LANES], int offset, int count,
   }
 }
 
-/* Fills X */
-INLINE void GatherFaces(int n, const Batch *batch, const Modes *modes, const Element *elements, SkeletonArray x)
+INLINE void GatherFaces(int n, int axis, const Batch *batch, const Modes *modes, const Element *elements, SkeletonArray x)
 {
-  for (int axis = 0; axis < 3; axis++) {
-    const double *rows[2][LANES];
-    const Vector  d    = batch->d[axis];
-    Vector       *even = batch->X[axis][0], *odd = batch->X[axis][1];
+  const double *rows[2][LANES];
+  const Vector  d    = batch->d[axis];
+  Vector       *even = batch->faces[axis][0], *odd = batch->faces[axis][1];
 
-    for (int side = 0; side < 2; side++) FindRows(batch, elements, Slot(FaceKind(axis), side << axis), x, rows[side]);
-    FOR_EACH_BLOCK(n * n, offset, count, GatherFaceBlock(rows, offset, count, d, modes->faceIs, even, odd));
-  }
+  for (int side = 0; side < 2; side++) FindRows(batch, elements, Slot(FaceKind(axis), side << axis), x, rows[side]);
+  FOR_EACH_BLOCK(n * n, offset, count, GatherFaceBlock(rows, offset, count, d, modes->faceIs, even, odd));
 }
 
 INLINE void ScatterFaceBlock(const Target target[2], int offset, int count, Vector d, const double *s, const Vector *even, const Vector *odd)
@@ -182,13 +189,12 @@ INLINE void ScatterFaceBlock(const Target target[2], int offset, int count, Vect
   AddBlock(&target[1], offset, count, high);
 }
 
-/* Adds factor times the faces that A stands for */
 INLINE void ScatterFaces(int n, const Batch *batch, const Modes *modes, const Element *elements, Vector factor, bool overwrite, SkeletonArray y)
 {
   for (int axis = 0; axis < 3; axis++) {
     Target        target[2];
     const Vector  d    = -factor * batch->d[axis];
-    const Vector *even = batch->A[axis][0], *odd = batch->A[axis][1];
+    const Vector *even = batch->faces[axis][0], *odd = batch->faces[axis][1];
 
     for (int side = 0; side < 2; side++) FindTarget(batch, elements, Slot(FaceKind(axis), side << axis), overwrite, y, &target[side]);
     FOR_EACH_BLOCK(n * n, offset, count, ScatterFaceBlock(target, offset, count, d, modes->faceS, even, odd));
@@ -199,5 +205,5 @@ INLINE void ClearFaces(int n, const Batch *batch)
 {
   for (int axis = 0; axis < 3; axis++)
     for (int parity = 0; parity < 2; parity++)
-      for (int i = 0; i < n * n; i++) batch->A[axis][parity][i] = Splat(0);
+      for (int i = 0; i < n * n; i++) batch->faces[axis][parity][i] = Splat(0);
 }

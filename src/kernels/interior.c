@@ -71,7 +71,7 @@ static Vector CondensePlane(const Interior *I, int j)
     const Vector  base = batch->d0 + batch->L[1][j] + batch->L[2][k], constant = RowConstant(I, j, k);
     const Vector *F   = I->plane[0] + k * n;
     const double  s2k = modes->s2[k];
-    Vector       *AY = batch->A[1][j >= half] + k * n, *AZ = batch->A[2][k >= half] + j * n;
+    Vector       *AY = batch->faces[1][j >= half] + k * n, *AZ = batch->faces[2][k >= half] + j * n;
     Vector        row = {0};
 
     UNROLL
@@ -86,7 +86,7 @@ static Vector CondensePlane(const Interior *I, int j)
         AY[i] += s2j * v;
         AZ[i] += s2k * v;
       }
-      batch->A[0][parity][k * n + j] = ax;
+      batch->faces[0][parity][k * n + j] = ax;
     }
     moment += modes->c[j] * modes->s[j] * modes->c[k] * modes->s[k] * row;
   }
@@ -121,12 +121,12 @@ static void RecoverPlane(const Interior *I, int j)
 
   for (int k = 0; k < n; k++) {
     const Vector  base = batch->d0 + batch->L[1][j] + batch->L[2][k], constant = inverse * RowConstant(I, j, k);
-    const Vector *Y = batch->X[1][j >= half] + k * n, *Z = batch->X[2][k >= half] + j * n;
+    const Vector *Y = batch->faces[1][j >= half] + k * n, *Z = batch->faces[2][k >= half] + j * n;
     Vector       *F = I->plane[0] + k * n;
 
     UNROLL
     for (int parity = 0; parity < 2; parity++) {
-      const Vector x = batch->X[0][parity][k * n + j];
+      const Vector x = batch->faces[0][parity][k * n + j];
 
       for (int i = ParityBegin(n, parity); i < ParityEnd(n, parity); i++) {
         const Vector v = scale * F[i] - (x + Y[i] + Z[i]);
@@ -159,7 +159,7 @@ void KernelRecover(const KernelContext *ctx, size_t count, const Element *elemen
 
   for (size_t e = 0; e < count; e += LANES) {
     BatchSetCoefficients(n, &I.batch, ctx, elements + e);
-    GatherFaces(n, &I.batch, I.modes, elements + e, x);
+    for (int axis = 0; axis < 3; axis++) GatherFaces(n, axis, &I.batch, I.modes, elements + e, x);
     LoadCube(&I, elements, e, load);
     for (int j = 0; j < n; j++) {
       LoadPlane(&I, load, j);

@@ -10,8 +10,8 @@ INLINE void MultiplyChunk(int n, bool toNodes, int width, int first, const HalfM
 
   UNROLL
   for (int m = 0; m < width; m++) even[m] = odd[m] = Splat(0);
-  _Pragma("GCC unroll 1") for (int a = 0; a < n / 2; a++)
-  {
+  NO_UNROLL
+  for (int a = 0; a < n / 2; a++) {
     const Vector one = in[a * inStep], other = in[(toNodes ? half + a : n - 1 - a) * inStep];
     const Vector e = toNodes ? one : one + other, o = toNodes ? other : one - other;
 

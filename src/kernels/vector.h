@@ -3,23 +3,27 @@
 
 #include "kernels/kernels.h"
 
-#define INLINE static inline __attribute__((always_inline))
-#define UNROLL _Pragma("GCC unroll 16")
+#define INLINE    static inline __attribute__((always_inline))
+#define UNROLL    _Pragma("GCC unroll 16")
+#define NO_UNROLL _Pragma("GCC unroll 1")
 
-/* CHUNK is how many even and how many odd sums fit in the registers together */
+/* What fits in the registers: CHUNK even and CHUNK odd sums of a transformation, or three values for each of STRIP columns of a face */
 #if defined(KERNEL_AVX512)
   #include <immintrin.h>
   #define LANES            8
   #define CHUNK            12
+  #define STRIP            8
   #define KERNEL_NAME(tag) tag##_AVX512
 #elif defined(KERNEL_AVX2)
   #include <immintrin.h>
   #define LANES            4
   #define CHUNK            6
+  #define STRIP            4
   #define KERNEL_NAME(tag) tag##_AVX2
 #else
   #define LANES            2
   #define CHUNK            6
+  #define STRIP            4
   #define KERNEL_NAME(tag) tag##_Portable
 #endif
 
