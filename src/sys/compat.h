@@ -24,3 +24,9 @@ typedef PetscOptionItems OptionItems;
 #else
   #define MatOperationCast(function) ((PetscErrorCodeFn *)(function))
 #endif
+
+#if PETSC_VERSION_LT(3, 23, 0)
+  #define FORTRAN_STUB_HEADER <petsc/private/fortranimpl.h>
+#else
+  #define FORTRAN_STUB_HEADER <petsc/private/ftnimpl.h>
+#endif

@@ -1,0 +1,52 @@
+/* What the Fortran module cannot do in Fortran. cfunctions.F90 declares these functions. */
+#include "sys/compat.h"
+#include FORTRAN_STUB_HEADER
+
+typedef void (*FortranFunction)(const PetscReal x[3], PetscScalar *value, void *context, PetscErrorCode *error);
+
+PetscErrorCode CondSEMFortranCreate(MPI_Fint, CondSEM *);
+PetscErrorCode CondSEMFortranView(CondSEM, PetscViewer);
+PetscErrorCode CondSEMFortranEvaluate(CondSEM, FortranFunction, void *, Vec);
+PetscErrorCode CondSEMFortranRefuse(const char[]);
+
+PetscErrorCode CondSEMFortranCreate(MPI_Fint comm, CondSEM *sem)
+{
+  return CondSEMCreate(MPI_Comm_f2c(comm), sem);
+}
+
+/* In Fortran, PETSC_VIEWER_STDOUT_WORLD and its like are small numbers */
+PetscErrorCode CondSEMFortranView(CondSEM sem, PetscViewer given)
+{
+  union {
+    PetscViewer      viewer;
+    PetscFortranAddr number; /* which the macro reads */
+  } both               = {given};
+  PetscViewer *address = &both.viewer, viewer;
+
+  PetscPatchDefaultViewers_Fortran(address, viewer);
+  return CondSEMView(sem, viewer);
+}
+
+typedef struct {
+  FortranFunction function;
+  void           *context;
+} Closure;
+
+static PetscErrorCode CallClosure(const PetscReal x[3], PetscScalar *value, void *context)
+{
+  const Closure *closure = context;
+  PetscErrorCode error   = PETSC_SUCCESS;
+
+  closure->function(x, value, closure->context, &error);
+  return error;
+}
+
+PetscErrorCode CondSEMFortranEvaluate(CondSEM sem, FortranFunction function, void *context, Vec v)
+{
+  return CondSEMEvaluate(sem, CallClosure, &(Closure){function, context}, v);
+}
+
+PetscErrorCode CondSEMFortranRefuse(const char message[])
+{
+  SETERRQ(PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG, "%s", message);
+}
