@@ -1,0 +1,46 @@
+"""The reference pages miss nothing, and describe nothing that does not exist."""
+import re
+import unittest
+
+import harness
+
+INTERFACE = (harness.ROOT / "docs/interface.md").read_text()
+OPTIONS = (harness.ROOT / "docs/options.md").read_text()
+HEADER = re.sub(r"/\*.*?\*/", "", (harness.ROOT / "include/condsem.h").read_text(), flags=re.S)
+PUBLIC_NAME = r"\b(?:PC)?(?:CondSEM|CONDSEM)\w*"
+PAPER = harness.BUILD / "tutorials/paper"
+SMALL = ["-condsem_elements", 2, "-condsem_degree", 2]
+
+
+def option_rows():
+    return re.findall(r"^\| `(-condsem_\w+)` \| *`?(.*?)`? *\|", OPTIONS, re.M)
+
+
+class ReferencePages(unittest.TestCase):
+    def test_interface_has_exactly_the_public_names(self):
+        self.assertEqual(set(re.findall(PUBLIC_NAME, INTERFACE)), set(re.findall(PUBLIC_NAME, HEADER)) - {"CONDSEM_H", "CONDSEM_EXTERN"})
+
+    def test_options_page_and_help_have_all_that_the_source_reads(self):
+        source = "".join(path.read_text() for path in (harness.ROOT / "src/interface").glob("*.c"))
+        stems = set(re.findall(r'FindOption\(sem, "(\w+)"', source) + re.findall(r'ViewFromOptions\(.*"-condsem_(\w+)"', source))
+        self.assertIn("degree", stems)
+        listed = re.findall(r"^ +(-condsem_\w+)", harness.run([PAPER, "-help", *SMALL]).stdout, re.M)
+        for names in [name for name, _ in option_rows()], listed:
+            self.assertEqual({re.sub(r"^-condsem_|(?<=_)[xyz](min)?$", "", name) for name in names}, stems)
+
+    def test_every_example_is_accepted(self):
+        """The tutorial fails on an option that nothing reads."""
+        harness.run([PAPER, *(word for row in option_rows() for word in row if word)])
+
+    def test_types_and_events_are_described(self):
+        events = re.findall(r'PetscLogEventRegister\("(\w+)"', (harness.ROOT / "src/sys/events.c").read_text())
+        types = re.findall(r'#define PCCONDSEM\w* +"(\w+)"', HEADER)
+        choices = re.findall(r'"([a-z0-9]+)"', (harness.ROOT / "src/sys/names.c").read_text())
+        self.assertTrue(events and types and choices)
+        for name in events + types + choices:
+            self.assertRegex(OPTIONS, rf"\b{name}`")
+
+    def test_links_lead_somewhere(self):
+        for page in [*harness.ROOT.glob("*.md"), *harness.ROOT.glob("docs/*.md")]:
+            for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text()):
+                self.assertTrue((page.parent / target).exists(), f"{page.name} links to {target}")
