@@ -57,8 +57,8 @@ INLINE Vector RowConstant(const Interior *I, int j, int k)
   return I->constant * (I->modes->c[j] * I->modes->is[j] * I->modes->c[k] * I->modes->is[k]);
 }
 
-/* Returns the plane's part of the moment, times the batch's sum */
-static Vector CondensePlane(const Interior *I, int j)
+/* Takes the modes below extent. Returns the plane's part of the moment, times the batch's sum. */
+static Vector CondensePlane(const Interior *I, int extent, int j)
 {
   const int    n = I->n, half = (n + 1) / 2;
   const Modes *modes = I->modes;
@@ -67,7 +67,7 @@ static Vector CondensePlane(const Interior *I, int j)
   const double s2j    = modes->s2[j];
   Vector       moment = {0};
 
-  for (int k = 0; k < n; k++) {
+  for (int k = 0; k < extent; k++) {
     const Vector  base = batch->d0 + batch->L[1][j] + batch->L[2][k], constant = RowConstant(I, j, k);
     const Vector *F   = I->plane[0] + k * n;
     const double  s2k = modes->s2[k];
@@ -78,7 +78,7 @@ static Vector CondensePlane(const Interior *I, int j)
     for (int parity = 0; parity < 2; parity++) {
       Vector ax = {0};
 
-      for (int i = ParityBegin(n, parity); i < ParityEnd(n, parity); i++) {
+      for (int i = ParityBegin(n, parity); i < (parity ? extent : half); i++) {
         const Vector v = (parity ? scale * F[i] : scale * F[i] + modes->c[i] * modes->is[i] * constant) / (base + L[i]);
 
         if (!parity) row += modes->c[i] * modes->s[i] * v;
@@ -95,7 +95,8 @@ static Vector CondensePlane(const Interior *I, int j)
 
 void KernelCondense(const KernelContext *ctx, size_t count, const Element *elements, const InteriorLoad *load, SkeletonArray b, double *moment)
 {
-  Interior I = InteriorCreate(ctx);
+  Interior  I      = InteriorCreate(ctx);
+  const int extent = load->nodal.values ? I.n : (I.n + 1) / 2; /* a constant has even modes only */
 
   for (size_t e = 0; e < count; e += LANES) {
     Vector sum = {0};
@@ -103,9 +104,9 @@ void KernelCondense(const KernelContext *ctx, size_t count, const Element *eleme
     BatchSetCoefficients(I.n, &I.batch, ctx, elements + e);
     LoadCube(&I, elements, e, load);
     ClearFaces(I.n, &I.batch);
-    for (int j = 0; j < I.n; j++) {
+    for (int j = 0; j < extent; j++) {
       LoadPlane(&I, load, j);
-      sum += CondensePlane(&I, j);
+      sum += CondensePlane(&I, extent, j);
     }
     Store(moment + e, LANES, sum / I.batch.sum);
     ScatterFaces(I.n, &I.batch, I.modes, elements + e, Splat(1), false, b);

@@ -119,10 +119,10 @@ static void DotConstant(const Visit *at)
   at->sums[0] += sum;
 }
 
-static void AddConstant(const Visit *at)
+static void SubtractConstant(const Visit *at)
 {
   for (int b = 0; b < PetscMax(at->rows, 1); b++)
-    for (int a = 0; a < PetscMax(at->columns, 1); a++) at->v[b * at->n + a] += at->sums[0] * Constant(at, a, b);
+    for (int a = 0; a < PetscMax(at->columns, 1); a++) at->v[b * at->n + a] -= at->sums[0] * Constant(at, a, b);
 }
 
 /* g, like c, is even */
@@ -156,15 +156,15 @@ static void ClearNoise(const Visit *at)
   for (int i = 0; i < at->size && at->sums[1] == 0; i++) at->v[i] = 0;
 }
 
-/* Leaves a dot product in sums[0], and the sum of J times the elements' moments in sums[1] */
-static PetscErrorCode SumOverRegions(Operator *op, void (*dot)(const Visit *), Vec v)
+/* Leaves c . v in sums[0], and the sum of J times the elements' moments in sums[1] */
+static PetscErrorCode WeighLoad(Operator *op, Vec v)
 {
   const ElementList *list     = &op->elements;
   Floating          *floating = &op->floating;
 
   PetscFunctionBegin;
   PetscCall(ClearSums(floating));
-  PetscCall(VisitEntities(op, dot, v));
+  PetscCall(VisitEntities(op, DotConstant, v));
   for (size_t e = 0; e < list->start[GROUPS] && op->moments; e++) {
     const PetscInt r = list->at[e].cell < 0 ? -1 : RegionOfCell(&floating->regions, list->at[e].cell);
 
@@ -221,7 +221,7 @@ PetscErrorCode FloatingUpdate(Operator *op)
   PetscCall(VecGetArrayWrite(floating->g, &g));
   PetscCall(CondenseDensity(op, g));
   PetscCall(VecRestoreArrayWrite(floating->g, &g));
-  PetscCall(SumOverRegions(op, DotConstant, floating->g));
+  PetscCall(WeighLoad(op, floating->g));
   for (PetscInt r = 0; r < floating->regions.count; r++) {
     floating->region[r].cg      = floating->sums[r][0];
     floating->region[r].gMoment = floating->sums[r][1];
@@ -239,7 +239,7 @@ PetscErrorCode FloatingSplitLoad(Operator *op, Vec b)
   if (!floating->regions.count) PetscFunctionReturn(PETSC_SUCCESS);
   /* The second round makes c . b' small against b', however large the mean was */
   for (int round = 0; round < 2; round++) {
-    PetscCall(SumOverRegions(op, DotConstant, b));
+    PetscCall(WeighLoad(op, b));
     for (PetscInt r = 0; r < floating->regions.count; r++) {
       FloatingRegion *region = &floating->region[r];
 
@@ -257,17 +257,55 @@ PetscErrorCode FloatingSplitLoad(Operator *op, Vec b)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Makes g . x = 0 */
-PetscErrorCode FloatingRemoveConstant(Operator *op, Vec x)
+/* v -= g (c . v) / (c . g) or its transpose, in the regions whose mass term is at most ratio times their stiffness */
+static PetscErrorCode Project(Operator *op, void (*dot)(const Visit *), void (*subtract)(const Visit *), PetscReal ratio, Vec v)
 {
   Floating *floating = &op->floating;
 
   PetscFunctionBegin;
-  if (!floating->regions.count) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FloatingUpdate(op));
-  PetscCall(SumOverRegions(op, DotG, x));
-  for (PetscInt r = 0; r < floating->regions.count; r++) floating->sums[r][0] /= -floating->region[r].cg;
-  PetscCall(VisitEntities(op, AddConstant, x));
+  PetscCall(ClearSums(floating));
+  PetscCall(VisitEntities(op, dot, v));
+  PetscCall(ReduceSums(op));
+  for (PetscInt r = 0; r < floating->regions.count; r++) floating->sums[r][0] *= FloatingIsBelow(op, r, ratio) / floating->region[r].cg;
+  PetscCall(VisitEntities(op, subtract, v));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Makes g . x = 0 */
+PetscErrorCode FloatingRemoveConstant(Operator *op, Vec x)
+{
+  PetscFunctionBegin;
+  if (op->floating.regions.count) PetscCall(Project(op, DotG, SubtractConstant, INFINITY, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static bool IsAnyNearlySingular(const Operator *op)
+{
+  bool any = false;
+
+  for (PetscInt r = 0; r < op->floating.regions.count; r++) any |= FloatingIsBelow(op, r, NEARLY_SINGULAR);
+  return any;
+}
+
+/*
+  A residual has no part along c but for rounding. A preconditioner that is strong on smooth functions would amplify that until
+  CG breaks down, so it runs between these two projections. The deflated residual is r itself or op->work.
+*/
+PetscErrorCode FloatingDeflateResidual(Operator *op, Vec r, Vec *deflated)
+{
+  PetscFunctionBegin;
+  *deflated = IsAnyNearlySingular(op) ? op->work : r;
+  if (*deflated == r) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecCopy(r, *deflated));
+  PetscCall(Project(op, DotConstant, SubtractG, NEARLY_SINGULAR, *deflated));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FloatingDeflateSolution(Operator *op, Vec z)
+{
+  PetscFunctionBegin;
+  if (IsAnyNearlySingular(op)) PetscCall(Project(op, DotG, SubtractConstant, NEARLY_SINGULAR, z));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -282,10 +320,10 @@ PetscErrorCode FloatingRestoreConstant(Operator *op, PetscReal meanWeight, Vec x
   for (PetscInt r = 0; r < floating->regions.count; r++) {
     const FloatingRegion *region = &floating->region[r];
 
-    if (FloatingHasMass(op, r)) floating->sums[r][0] = region->mean / op->context.lambda;
-    else floating->sums[r][0] = (region->mean * region->gMoment - region->moment) / region->cg + meanWeight * region->mean;
+    if (FloatingHasMass(op, r)) floating->sums[r][0] = -region->mean / op->context.lambda;
+    else floating->sums[r][0] = (region->moment - region->mean * region->gMoment) / region->cg - meanWeight * region->mean;
   }
-  PetscCall(VisitEntities(op, AddConstant, x));
+  PetscCall(VisitEntities(op, SubtractConstant, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -301,7 +339,7 @@ PetscErrorCode FloatingPin(const Operator *op, PetscReal threshold, const int32_
     const FloatingRegion *region = &op->floating.region[r];
     const PetscInt        cell   = op->floating.regions.firstCell[r];
 
-    if (cell < 0 || op->context.lambda * region->mass > threshold * region->stiffness) continue;
+    if (cell < 0 || !FloatingIsBelow(op, r, threshold)) continue;
     PetscCall(MatSetValue(A, firstRow + rowOfCell[cell], firstRow + rowOfCell[cell], region->stiffness / region->elements, ADD_VALUES));
   }
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -110,6 +110,8 @@ PetscErrorCode FloatingUpdate(Operator *);
 PetscErrorCode FloatingSplitLoad(Operator *, Vec b);
 PetscErrorCode FloatingRemoveConstant(Operator *, Vec x);
 PetscErrorCode FloatingRestoreConstant(Operator *, PetscReal meanWeight, Vec x);
+PetscErrorCode FloatingDeflateResidual(Operator *, Vec r, Vec *deflated);
+PetscErrorCode FloatingDeflateSolution(Operator *, Vec z);
 PetscErrorCode FloatingPin(const Operator *, PetscReal threshold, const int32_t rowOfCell[], PetscInt firstRow, Mat);
 PetscErrorCode FloatingDestroy(Floating *);
 
@@ -117,6 +119,14 @@ PetscErrorCode FloatingDestroy(Floating *);
 static inline bool FloatingHasMass(const Operator *op, PetscInt region)
 {
   return op->context.lambda > 0 && op->floating.region[region].mass > 0;
+}
+
+/* Below this ratio of a region's mass term to its stiffness, a preconditioner treats the region as singular */
+#define NEARLY_SINGULAR 1e-6
+
+static inline bool FloatingIsBelow(const Operator *op, PetscInt region, PetscReal ratio)
+{
+  return op->context.lambda * op->floating.region[region].mass <= ratio * op->floating.region[region].stiffness;
 }
 
 static inline PetscReal FloatingRemovedMean(const Operator *op, PetscInt region)

@@ -84,7 +84,7 @@ PetscErrorCode CoarseMatrixFill(const Operator *op, Mat A, PetscReal *scale)
     ElementMatrix(op, at, matrix);
     PetscCall(MatSetValues(A, 8, rows, 8, rows, matrix[0], ADD_VALUES));
   }
-  PetscCall(FloatingPin(op, 1e-6, localRowOfCell, first, A));
+  PetscCall(FloatingPin(op, NEARLY_SINGULAR, localRowOfCell, first, A));
   PetscCall(PetscFree2(rowOfCell, localRowOfCell));
   PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));

@@ -174,6 +174,21 @@ static PetscErrorCode PCSetUp_TwoLevel(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode AddCoarseCorrection(PC pc, const Operator *op, Vec r, Vec z)
+{
+  TwoLevel *two = pc->data;
+
+  PetscFunctionBegin;
+  PetscCall(Restrict(op, two, r));
+  PetscCall(PetscLogEventBegin(events.coarseSolve, pc, 0, 0, 0));
+  PetscCall(KSPSolve(two->ksp, two->b, two->x));
+  PetscCall(PetscLogEventEnd(events.coarseSolve, pc, 0, 0, 0));
+  PetscCall(KSPCheckSolve(two->ksp, pc, two->x));
+  PetscCall(Prolong(op, two, z));
+  PetscCall(PetscLogFlops(4.0 * op->skeleton->ownedEnd));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode PCApply_TwoLevel(PC pc, Vec r, Vec z)
 {
   TwoLevel *two = pc->data;
@@ -182,15 +197,10 @@ static PetscErrorCode PCApply_TwoLevel(PC pc, Vec r, Vec z)
   PetscFunctionBegin;
   PetscCall(PCFindTransformedOperator(pc, &op));
   if (two->operatorId != OperatorId(op)) PetscCall(PCSetUp_TwoLevel(pc)); /* even if told to reuse: it has another numbering */
+  PetscCall(FloatingDeflateResidual(op, r, &r));
   PetscCall(OperatorApplyBlockInverse(op, r, z));
-  if (!two->A) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(Restrict(op, two, r));
-  PetscCall(PetscLogEventBegin(events.coarseSolve, pc, 0, 0, 0));
-  PetscCall(KSPSolve(two->ksp, two->b, two->x));
-  PetscCall(PetscLogEventEnd(events.coarseSolve, pc, 0, 0, 0));
-  PetscCall(KSPCheckSolve(two->ksp, pc, two->x));
-  PetscCall(Prolong(op, two, z));
-  PetscCall(PetscLogFlops(4.0 * op->skeleton->ownedEnd));
+  if (two->A) PetscCall(AddCoarseCorrection(pc, op, r, z));
+  PetscCall(FloatingDeflateSolution(op, z));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

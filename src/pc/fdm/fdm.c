@@ -69,14 +69,13 @@ PetscErrorCode FDMIsBestChoice(const Grid *grid, bool *best)
 }
 
 /*
-  The eigenvalue of the constant, if the box floats. A load from CondSEMCondense() has no part along it, so a stand-in for a
-  vanishing lambda changes no solution and keeps rounding from growing. A masked problem, which need not float, always needs one.
+  The eigenvalue of the constant, if the box floats. A load from CondSEMCondense() has no part along it, so an exact box that
+  is nearly singular drops it, and with it the rounding. A masked problem need not float, and needs a finite stand-in.
 */
-static PetscReal ZeroMode(const Grid *grid, const FDM *fdm)
+static PetscReal ZeroMode(const Operator *op, const FDM *fdm)
 {
-  const PetscReal standIn = GridLowestEigenvalue(grid);
-
-  return fdm->shift >= (WhyInexact(grid, &fdm->material) ? 1 : 1e-4) * standIn ? fdm->shift : standIn;
+  if (WhyInexact(op->grid, &fdm->material)) return PetscMax(fdm->shift, GridLowestEigenvalue(op->grid));
+  return op->floating.regions.count && FloatingIsBelow(op, 0, NEARLY_SINGULAR) ? INFINITY : fdm->shift;
 }
 
 static PetscErrorCode PCReset_FDM(PC pc)
@@ -107,7 +106,7 @@ static PetscErrorCode Update(PC pc, Operator **op)
   if (fdm->state.materials != grid->state.materials) PetscCall(FindMaterial(grid, &fdm->material));
   PetscCall(EigenaxesUpdate(grid, fdm->material.kappa, fdm->box->axis));
   fdm->shift    = grid->lambda * fdm->material.sigma / fdm->material.kappa;
-  fdm->zeroMode = ZeroMode(grid, fdm);
+  fdm->zeroMode = ZeroMode(*op, fdm);
   fdm->state    = grid->state;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -159,6 +158,9 @@ static PetscErrorCode PCApply_FDM(PC pc, Vec rVec, Vec zVec)
 
   PetscFunctionBegin;
   PetscCall(Update(pc, &op));
+  const bool exact = !WhyInexact(op->grid, &fdm->material);
+
+  if (!exact) PetscCall(FloatingDeflateResidual(op, rVec, &rVec));
   PetscCall(VecGetArrayRead(rVec, &r));
   for (int f = 0; f < 3; f++)
     if (fdm->box->family[f].exists) PetscCall(PlanesToSpectrum(op, fdm->box, f, r));
@@ -168,6 +170,7 @@ static PetscErrorCode PCApply_FDM(PC pc, Vec rVec, Vec zVec)
   for (int f = 0; f < 3; f++)
     if (fdm->box->family[f].exists) PetscCall(PlanesFromSpectrum(op, fdm->box, f, 1 / fdm->material.kappa, z));
   PetscCall(VecRestoreArrayWrite(zVec, &z));
+  if (!exact) PetscCall(FloatingDeflateSolution(op, zVec));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
