@@ -1,0 +1,66 @@
+"""The three studies of Huismann, Stiller and Froehlich (arXiv 1601.08179)."""
+import math
+
+from bench import Bench, converged, solve_rows
+from launch import Problem
+from report import Panel, Row, Target
+
+DOMAIN = "-condsem_upper " + ",".join([repr(2 * math.pi)] * 3)
+STOP = "-ksp_norm_type unpreconditioned -ksp_rtol 1e-12 -ksp_max_it 20000"
+SOLVERS = {"UC": f"-condsem_operator tpc -pc_type none {STOP}", "DC": f"-condsem_operator tpc -pc_type jacobi {STOP}",
+           "BC": f"-condsem_operator tpc -pc_type shell {STOP}", "BT": f"-condsem_operator tpt -pc_type shell {STOP}"}
+
+# At stretch 2: the paper's times of a solution over its times of an iteration
+PUBLISHED_ITERATIONS = {8: {"UC": 2945, "DC": 272, "BC": 166, "BT": 166},
+                        16: {"UC": 4983, "DC": 366, "BC": 197, "BT": 196},
+                        32: {"UC": 8136, "DC": 456, "BC": 227, "BT": 227}}
+
+
+def paper_operators(bench: Bench) -> None:
+    """Set-up and application of mmc, tpc and tpt for p = 2 to 32"""
+    with bench.step("the paper's three operators"):
+        degrees = range(2, 33) if bench.full else (2, 3, 4, 6, 8, 12, 16, 24, 32)
+        cases = [(p, name) for p in degrees for name in ("mmc", "tpc", "tpt") if name != "mmc" or p <= 16 or p % 4 == 0]
+        results = bench.multiply([Problem(p, options=f"-condsem_operator {name} -condsem_lambda {math.pi}") for p, name in cases], rounds=3, budget=0.3)
+        rows: list[Row] = [{"degree": p, "operator": name, **figures, "ns_per_unknown": 1e9 * figures["multiply_s"] / figures["unknowns"]}
+                           for (p, name), figures in zip(cases, results)]
+        bench.table("paper_operators", rows)
+        bench.plot("paper_operators", [Panel("Set-up, 8^3 equal elements", rows, "degree", "setup_s", "operator"),
+                                       Panel("Application", rows, "degree", "multiply_s", "operator")])
+
+
+def choose_solvers(bench: Bench, p: int, stretch: float) -> dict[str, str]:
+    """UC takes thousands of iterations on a stretched grid, so at high degree it runs only where the paper gives a count."""
+    wants_uc = p <= 12 or (stretch == 1 and p <= 16) or (stretch == 2 and p in PUBLISHED_ITERATIONS) or (bench.full and p <= 16)
+    return {name: options for name, options in SOLVERS.items() if name != "UC" or wants_uc}
+
+
+def paper_solvers(bench: Bench) -> None:
+    """UC, DC, BC and BT at stretch 1, 1.5 and 2"""
+    rows: list[Row] = []
+    stretches = (1, 1.5, 2)
+    for stretch in stretches:
+        for p in (2, 4, 8, 12, 16, *([32] if bench.full else [])):
+            published = PUBLISHED_ITERATIONS.get(p, {}) if stretch == 2 else {}
+            targets = {name: Target(f"{name} iterations, per cent off the paper's {count}, stretch 2, p = {p}", 10 if name == "UC" else 3)
+                       for name, count in published.items()}
+            with bench.step(f"the paper's solvers, stretch {stretch}, p = {p}", *targets.values()):
+                problem = Problem(p, 8, stretch, "paper", DOMAIN)
+                results = bench.solve(problem, choose_solvers(bench, p, stretch), rounds=3, budget=0.3, timeout=900)
+                rows += solve_rows(problem, results)
+                bench.figures.update({target: 100 * abs(converged(results[name])["iterations"] / published[name] - 1) for name, target in targets.items()})
+    bench.table("paper_solvers", rows)
+    bench.plot("paper_solvers", [Panel(f"Stretch {stretch}", [row for row in rows if row["stretch"] == stretch], "degree", y, "solver")
+                                 for y in ("iterations", "ns_per_unknown") for stretch in stretches], columns=3)
+
+
+def paper_elements(bench: Bench) -> None:
+    """The four solvers at p = 16, from 2^3 to 16^3 elements"""
+    rows: list[Row] = []
+    for elements in (2, 4, 8, 12, 16):
+        with bench.step(f"the paper's solvers, p = 16, {elements}^3 elements"):
+            names = list(SOLVERS) if elements <= (12 if bench.full else 8) else ["BC", "BT"] if bench.full else ["BT"]
+            problem = Problem(16, elements, 1, "paper", DOMAIN)
+            rows += solve_rows(problem, bench.solve(problem, {name: SOLVERS[name] for name in names}, rounds=3, budget=0.3))
+    bench.table("paper_elements", rows)
+    bench.plot("paper_elements", [Panel("p = 16, by elements on an axis", rows, "elements", y, "solver") for y in ("iterations", "ns_per_unknown")])

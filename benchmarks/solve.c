@@ -1,0 +1,100 @@
+static const char help[] = "Times set-up and solve of one problem by several solvers, each from nothing. A case with -peer is not the library's.\n"
+                           "  -compare         measures each solution against the discrete one; peers iterate to the accuracy of the first case\n"
+                           "  -time_limit <s>  stops an iterative peer\n"
+                           "  -repeats <0>     further solves with the same set-up\n\n";
+
+#include "support/contest.h"
+
+typedef struct {
+  Outcome   best;
+  PetscReal difference;
+  double    spent;
+} Case;
+
+static PetscErrorCode ComputeReference(Contest *contest)
+{
+  Outcome outcome = {0};
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscOptionsInsertString(NULL, "-reference_pc_type " PCCONDSEMFDM " -reference_ksp_rtol 1e-15"));
+  PetscCall(RunLibrary(contest, "reference_", &outcome));
+  PetscCheck(outcome.converged, PETSC_COMM_WORLD, PETSC_ERR_NOT_CONVERGED, "The reference solve did not converge");
+  PetscCall(VecDuplicate(contest->u, &contest->reference));
+  PetscCall(VecDuplicate(contest->u, &contest->work));
+  PetscCall(VecCopy(contest->u, contest->reference));
+  PetscFunctionReturn(0);
+}
+
+static PetscErrorCode ContestCreate(Contest *contest)
+{
+  PetscBool compare = PETSC_FALSE;
+
+  PetscFunctionBeginUser;
+  *contest = (Contest){.timeLimit = INFINITY};
+  PetscCall(ProblemCreate(NULL, &contest->problem));
+  PetscCall(ProblemCreateData(&contest->problem));
+  PetscCall(VecDuplicate(contest->problem.f, &contest->u));
+  PetscCall(VecZeroEntries(contest->u));
+  PetscCall(PetscOptionsGetBool(NULL, NULL, "-compare", &compare, NULL));
+  if (compare) PetscCall(ComputeReference(contest));
+  PetscCall(PetscOptionsGetReal(NULL, NULL, "-time_limit", &contest->timeLimit, NULL));
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-repeats", &contest->repeats, NULL));
+  PetscFunctionReturn(0);
+}
+
+static PetscErrorCode ContestDestroy(Contest *contest)
+{
+  PetscFunctionBeginUser;
+  PetscCall(VecDestroy(&contest->u));
+  PetscCall(VecDestroy(&contest->reference));
+  PetscCall(VecDestroy(&contest->work));
+  PetscCall(ProblemDestroy(&contest->problem));
+  PetscFunctionReturn(0);
+}
+
+/* Set-up and first solve are kept from the round in which their sum was least */
+static PetscErrorCode RunCase(Contest *contest, PetscInt index, Case *c)
+{
+  const double start   = Now();
+  Outcome      outcome = {.setUp = INFINITY, .solve = INFINITY, .repeated = c->best.repeated};
+  char         prefix[PREFIX_SIZE];
+  PetscBool    isPeer;
+
+  PetscFunctionBeginUser;
+  PetscCall(CasePrefix(index, prefix));
+  PetscCall(PetscOptionsHasName(NULL, prefix, "-peer", &isPeer));
+  PetscCall(isPeer ? RunPeer(contest, prefix, &outcome) : RunLibrary(contest, prefix, &outcome));
+  if (outcome.setUp + outcome.solve < c->best.setUp + c->best.solve) c->best = outcome;
+  c->best.repeated = outcome.repeated;
+  if (contest->reference) PetscCall(ComputeDifference(contest, contest->u, &c->difference));
+  if (index == 0) contest->accuracy = fmax(c->difference, 1e-12); /* rounding keeps a peer from less */
+  c->spent += Now() - start;
+  PetscFunctionReturn(0);
+}
+
+int main(int argc, char **argv)
+{
+  Schedule schedule;
+  Contest  contest;
+  Case     cases[MAX_CASES];
+
+  PetscCall(PetscInitialize(&argc, &argv, NULL, help));
+  PetscCall(ScheduleFromOptions(&schedule));
+  PetscCall(ContestCreate(&contest));
+  for (int i = 0; i < MAX_CASES; i++) cases[i] = (Case){.best = {.setUp = INFINITY, .solve = INFINITY, .repeated = INFINITY}, .difference = NAN};
+  for (PetscInt round = 0; round < schedule.rounds; round++) {
+    for (PetscInt i = 0; i < schedule.cases; i++) {
+      if (cases[i].spent < schedule.budget) PetscCall(RunCase(&contest, i, &cases[i]));
+    }
+  }
+  for (PetscInt i = 0; i < schedule.cases; i++) {
+    const Outcome *best = &cases[i].best;
+
+    PetscCall(PRINT_FIGURES({"unknowns", contest.problem.unknowns}, {"iterations", best->iterations}, {"converged", best->converged}, {"setup_s", best->setUp},
+                            {"solve_s", best->solve}, {"total_s", best->setUp + best->solve}, {"repeated_s", best->repeated},
+                            {"difference", cases[i].difference}));
+  }
+  PetscCall(ContestDestroy(&contest));
+  PetscCall(PetscFinalize());
+  return 0;
+}

@@ -1,0 +1,133 @@
+/*
+  Fast diagonalization of the full grid: u = (Vx Vy Vz) D^-1 (Vx Vy Vz)^T M f, in six sweeps of GEMMs. The sweeps go slice by slice,
+  two at a time, so the grid passes through memory only three times.
+*/
+#include "box.h"
+#include "lanes.h"
+#include <petscblaslapack.h>
+
+/* Matrices are column-major and n by n, with the leading dimension step. Each is stored so that no GEMM needs a transpose. */
+typedef struct {
+  PetscBLASInt n, step;
+  double      *values, *forward, *backward;
+} Eigenbasis;
+
+typedef struct {
+  const Box *box;
+  Eigenbasis axis[3];
+  ptrdiff_t  plane;
+  double    *cube, *slice;
+} Inverse;
+
+/* C = A B, with A of m rows and k columns, and B of n columns */
+static void Multiply(PetscBLASInt m, PetscBLASInt n, PetscBLASInt k, const double *A, ptrdiff_t stepA, const double *B, ptrdiff_t stepB, double *C,
+                     ptrdiff_t stepC)
+{
+  const PetscBLASInt lda = (PetscBLASInt)stepA, ldb = (PetscBLASInt)stepB, ldc = (PetscBLASInt)stepC;
+  const double       one = 1, zero = 0;
+
+  BLASgemm_("N", "N", &m, &n, &k, &one, A, &lda, B, &ldb, &zero, C, &ldc);
+}
+
+/* f and u point to the first node off the sides */
+static void Sweep(const Inverse *inverse, const double *f, double *u)
+{
+  const Eigenbasis *x = &inverse->axis[0], *y = &inverse->axis[1], *z = &inverse->axis[2];
+  const ptrdiff_t   nodalRow = x->n + 2, nodalPlane = nodalRow * (y->n + 2), row = x->step, plane = inverse->plane;
+  double           *cube = inverse->cube, *slice = inverse->slice;
+
+  for (ptrdiff_t k = 0; k < z->n; k++) {
+    Multiply(x->step, y->n, x->n, x->forward, row, f + k * nodalPlane, nodalRow, slice, row);
+    Multiply(x->step, y->n, y->n, slice, row, y->forward, y->step, cube + k * plane, row);
+  }
+  for (ptrdiff_t j = 0; j < y->n; j++) {
+    Multiply(x->step, z->n, z->n, cube + j * row, plane, z->forward, z->step, slice, row);
+    for (ptrdiff_t k = 0; k < z->n; k++) {
+      const double shift = inverse->box->lambda + y->values[j] + z->values[k];
+
+      for (ptrdiff_t i = 0; i < row; i++) slice[k * row + i] /= shift + x->values[i];
+    }
+    Multiply(x->step, z->n, z->n, slice, row, z->backward, z->step, cube + j * row, plane);
+  }
+  for (ptrdiff_t k = 0; k < z->n; k++) {
+    Multiply(x->step, y->n, y->n, cube + k * plane, row, y->backward, y->step, slice, row);
+    Multiply(x->n, y->n, x->n, x->backward, row, slice, row, u + k * nodalPlane, nodalRow);
+  }
+}
+
+static PetscErrorCode MatMult_Inverse(Mat A, Vec source, Vec solution)
+{
+  Inverse           *inverse;
+  const PetscScalar *f;
+  PetscScalar       *u;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatShellGetContext(A, &inverse));
+  const ptrdiff_t first = 1 + (ptrdiff_t)inverse->box->axis[0].nodes * (1 + inverse->box->axis[1].nodes);
+
+  PetscCall(VecGetArrayRead(source, &f));
+  PetscCall(VecGetArrayWrite(solution, &u));
+  Sweep(inverse, f + first, u + first);
+  BoxClearSides(inverse->box, u);
+  PetscCall(VecRestoreArrayRead(source, &f));
+  PetscCall(VecRestoreArrayWrite(solution, &u));
+  PetscFunctionReturn(0);
+}
+
+static PetscErrorCode MatDestroy_Inverse(Mat A)
+{
+  Inverse *inverse;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatShellGetContext(A, &inverse));
+  for (int a = 0; a < 3; a++) free(inverse->axis[a].forward);
+  free(inverse->cube);
+  PetscCall(PetscFree(inverse));
+  PetscFunctionReturn(0);
+}
+
+/* Solves K v = value M v. The matrices of x multiply from the left, and the others from the right. */
+static PetscErrorCode SetUpEigenbasis(const BoxAxis *axis, bool fromLeft, Eigenbasis *basis)
+{
+  const ptrdiff_t n = axis->nodes - 2, step = (n + LANES - 1) / LANES * LANES;
+  const double   *mass = axis->mass + 1;
+  PetscBLASInt    size = (PetscBLASInt)(64 * n), info;
+  double         *Q, *work;
+
+  PetscFunctionBeginUser;
+  *basis = (Eigenbasis){.n = (PetscBLASInt)n, .step = (PetscBLASInt)step};
+  PetscCall(AllocateAligned((2 * n + 1) * step * sizeof(double), (void **)&basis->forward));
+  basis->backward = basis->forward + n * step;
+  basis->values   = basis->backward + n * step;
+  PetscCall(PetscMalloc2(n * n, &Q, size, &work));
+  for (ptrdiff_t i = 0; i < n * n; i++) Q[i] = axis->stiffness[(i / n + 1) * axis->nodes + i % n + 1] / sqrt(mass[i / n] * mass[i % n]);
+  PetscCallBLAS("LAPACKsyev", LAPACKsyev_("V", "L", &basis->n, Q, &basis->n, basis->values, work, &size, &info));
+  PetscCheck(!info, PETSC_COMM_SELF, PETSC_ERR_LIB, "syev failed with %d", (int)info);
+  for (ptrdiff_t mode = 0; mode < n; mode++) {
+    for (ptrdiff_t i = 0; i < n; i++) {
+      basis->forward[fromLeft ? i * step + mode : mode * step + i]  = Q[mode * n + i] * sqrt(mass[i]);
+      basis->backward[fromLeft ? mode * step + i : i * step + mode] = Q[mode * n + i] / sqrt(mass[i]);
+    }
+  }
+  PetscCall(PetscFree2(Q, work));
+  PetscFunctionReturn(0);
+}
+
+PetscErrorCode BoxCreateInverse(const Box *box, Mat *A)
+{
+  Inverse *inverse;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscNew(&inverse));
+  inverse->box = box;
+  for (int a = 0; a < 3; a++) PetscCall(SetUpEigenbasis(&box->axis[a], a == 0, &inverse->axis[a]));
+  const ptrdiff_t row = inverse->axis[0].step, ny = inverse->axis[1].n, nz = inverse->axis[2].n;
+
+  inverse->plane = row * (ny | 1) + 8; /* so that the planes do not fall into the same sets of the cache */
+  PetscCall(AllocateAligned((inverse->plane * nz + row * PetscMax(ny, nz)) * sizeof(double), (void **)&inverse->cube));
+  inverse->slice = inverse->cube + inverse->plane * nz;
+  PetscCall(MatCreateShell(PETSC_COMM_WORLD, box->size, box->size, box->size, box->size, inverse, A));
+  PetscCall(SET_OPERATION(*A, MATOP_MULT, MatMult_Inverse));
+  PetscCall(SET_OPERATION(*A, MATOP_DESTROY, MatDestroy_Inverse));
+  PetscFunctionReturn(0);
+}

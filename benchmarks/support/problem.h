@@ -1,0 +1,40 @@
+/*
+  The problems, chosen by -problem. The -condsem_* options give the grid and lambda. All sides are Dirichlet.
+
+    box        kappa = 1
+    paper      the same, with the data of Huismann, Stiller and Froehlich; all others have a random f and u = 0 on the sides
+    fichera    the octant x, y, z > 1/2 removed; in fichera_neumann its walls are Neumann
+    bubble     kappa = 1000 within 0.3 of the centre
+    patchwork  kappa = 10^((i^2 + 3 j + 7 k + i j k) mod 5) in element i, j, k
+    random     kappa and sigma random in each element
+*/
+#pragma once
+
+#include <condsem.h>
+
+typedef enum {
+  PROBLEM_BOX,
+  PROBLEM_PAPER,
+  PROBLEM_FICHERA,
+  PROBLEM_FICHERA_NEUMANN,
+  PROBLEM_BUBBLE,
+  PROBLEM_PATCHWORK,
+  PROBLEM_RANDOM
+} ProblemType;
+
+typedef struct {
+  ProblemType type;
+  CondSEM     sem;
+  double      unknowns, keptElements;
+  Vec         f, start; /* start holds the Dirichlet values; it is NULL if they are 0 */
+} Problem;
+
+PetscErrorCode ProblemCreate(const char prefix[], Problem *problem);
+PetscErrorCode ProblemCreateData(Problem *problem);
+PetscErrorCode ProblemDestroy(Problem *problem);
+
+/* Sets u to what a solve starts from */
+PetscErrorCode ProblemResetSolution(const Problem *problem, Vec u);
+
+/* A new object for the same problem, with nothing set up, that has read the options under the prefix */
+PetscErrorCode ProblemCreateSolver(const Problem *problem, const char prefix[], CondSEM *sem);
