@@ -56,18 +56,18 @@ static PetscErrorCode VisitOperator(const Block *block, void *context)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* context has K_ii / w_i */
+/* context has K_ii / w_i for each axis */
 static PetscErrorCode VisitDiagonal(const Block *block, void *context)
 {
-  const double  *K = context;
-  const PetscInt N = block->grid->degree + 1;
+  double(*K)[MAX_NODES] = context;
+  const PetscInt N      = block->grid->degree + 1;
   double         d[4];
   size_t         node = 0;
 
   PetscFunctionBegin;
   GridElementCoefficients(block->grid, block->at, d);
   FOR_EACH_POSITION (i, N, N, N) {
-    block->out[node] = block->fields->weights[node] * (block->grid->lambda * d[3] + d[0] * K[i[0]] + d[1] * K[i[1]] + d[2] * K[i[2]]);
+    block->out[node] = block->fields->weights[node] * (block->grid->lambda * d[3] + d[0] * K[0][i[0]] + d[1] * K[1][i[1]] + d[2] * K[2][i[2]]);
     node++;
   }
   AddRobinTerms(block, NULL);
@@ -86,18 +86,27 @@ static PetscErrorCode MatMult_Nodal(Mat A, Vec x, Vec y)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The two ends of a periodic axis of one element are one node, so the entry between them is on the diagonal too */
+static void FindAxisDiagonal(const Basis *basis, const Axis *axis, double K[])
+{
+  const int p = basis->degree;
+
+  for (int i = 0; i <= p; i++) {
+    const bool joined = axis->periodic && axis->elements == 1 && i % p == 0;
+
+    for (int q = 0; q <= p; q++) K[i] += basis->w[q] * basis->D[q][i] * (basis->D[q][i] + (joined ? basis->D[q][p - i] : 0)) / basis->w[i];
+  }
+}
+
 static PetscErrorCode MatGetDiagonal_Nodal(Mat A, Vec diagonal)
 {
   Fields *fields;
-  double  K[MAX_NODES] = {0};
+  double  K[3][MAX_NODES] = {{0}};
 
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(A, &fields));
   PetscCall(GridCheckMaterials(fields->grid));
-  const Basis *basis = fields->grid->basis;
-
-  for (int i = 0; i <= basis->degree; i++)
-    for (int q = 0; q <= basis->degree; q++) K[i] += basis->w[q] * PetscSqr(basis->D[q][i]) / basis->w[i];
+  for (int a = 0; a < 3; a++) FindAxisDiagonal(fields->grid->basis, &fields->grid->axis[a], K[a]);
   PetscCall(VecZeroEntries(diagonal));
   PetscCall(FieldsSweep(fields, &(Sweep){.visit = VisitDiagonal, .context = K, .addTo = diagonal}));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -48,12 +48,11 @@ PetscErrorCode FieldsCopyFromElements(Fields *fields, const PetscScalar values[]
 
   PetscFunctionBegin;
   if (copy.averages) {
-    PetscCall(DMGetGlobalVector(fields->dm, &copies));
+    PetscCall(FieldsGetWorkVec(fields, 0, &copies));
     PetscCall(VecZeroEntries(copies));
     PetscCall(FieldsSweep(fields, &(Sweep){.visit = VisitCount, .addTo = copies}));
     PetscCall(VecZeroEntries(u));
   }
   PetscCall(FieldsSweep(fields, &(Sweep){.visit = VisitCopyIn, .context = &copy, .in = {copies}, .addTo = u}));
-  if (copies) PetscCall(DMRestoreGlobalVector(fields->dm, &copies));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

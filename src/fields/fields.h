@@ -4,7 +4,8 @@
 #include "grid/grid.h"
 
 enum {
-  MAX_INPUTS = 4 /* of one sweep */
+  MAX_INPUTS = 4, /* of one sweep */
+  WORK_VECS  = 3
 };
 
 typedef struct {
@@ -17,11 +18,14 @@ typedef struct {
   size_t       blockSize;   /* (degree + 1)^3 */
   PetscScalar *weights;     /* w_i w_j w_k */
   PetscScalar *blocks;      /* room for the inputs and the output of a sweep, and one more block */
+  /* Made on first use. The DM's own pools allocate on every loan. */
+  Vec work[WORK_VECS], locals[MAX_INPUTS + 1];
 } Fields;
 
 /* sweep.c */
 PetscErrorCode FieldsCreate(Grid *, Fields **);
 PetscErrorCode FieldsDestroy(Fields **);
+PetscErrorCode FieldsGetWorkVec(Fields *, int number, Vec *);
 
 /* A copy of a nodal Vec that has all nodes of the rank's elements; array.values points to the first owned one */
 typedef struct {
@@ -30,7 +34,7 @@ typedef struct {
   NodalArray   array;
 } Ghosted;
 
-PetscErrorCode GhostedGet(const Fields *, Vec globalOrNull, Ghosted *);
+PetscErrorCode GhostedGet(Fields *, int number, Vec globalOrNull, Ghosted *);
 PetscErrorCode GhostedRestore(const Fields *, Ghosted *, Vec addToOrNull);
 
 /* One kept element in a sweep. A block holds its nodes, x fastest; out starts as zeros. */
@@ -51,7 +55,7 @@ typedef struct {
   bool  atBoundaryOnly;
 } Sweep;
 
-PetscErrorCode FieldsSweep(const Fields *, const Sweep *);
+PetscErrorCode FieldsSweep(Fields *, const Sweep *);
 
 /* The nodes of one side of a block: node (a, b) is at first + a step[0] + b step[1] */
 typedef struct {

@@ -149,7 +149,7 @@ static PetscErrorCode SumResidual(Fields *fields, Flow *flow, Vec F, Vec u)
     for (int j = 1; j < basis->degree; j++) flow->toLowEnd[i] *= j == i ? 1 : (-1 - basis->x[j]) / (basis->x[i] - basis->x[j]);
   }
   for (int i = RESIDUAL; i <= CLAIMS; i++) {
-    PetscCall(DMGetGlobalVector(fields->dm, &v[i]));
+    PetscCall(FieldsGetWorkVec(fields, i - RESIDUAL, &v[i]));
     PetscCall(VecZeroEntries(v[i]));
   }
   PetscCall(VecAXPY(v[RESIDUAL], -1, F));
@@ -157,7 +157,6 @@ static PetscErrorCode SumResidual(Fields *fields, Flow *flow, Vec F, Vec u)
   PetscCall(FieldsSweep(fields, &(Sweep){VisitAllBoundaries, flow, {u, v[RESIDUAL]}, v[ESTIMATES], true}));
   PetscCall(FieldsSweep(fields, &(Sweep){VisitAllBoundaries, flow, {NULL}, v[CLAIMS], true}));
   PetscCall(FieldsSweep(fields, &(Sweep){VisitOneBoundary, flow, {u, v[RESIDUAL], v[ESTIMATES], v[CLAIMS]}, NULL, true}));
-  for (int i = RESIDUAL; i <= CLAIMS; i++) PetscCall(DMRestoreGlobalVector(fields->dm, &v[i]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

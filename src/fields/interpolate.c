@@ -80,15 +80,17 @@ PetscErrorCode FieldsInterpolate(Fields *fields, Vec u, PetscInt n, const PetscR
   Ghosted     ghosted;
 
   PetscFunctionBegin;
+  if (!n) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscMPIIntCast(2 * n, &count));
-  PetscCall(PetscCalloc1(n, &results));
-  PetscCall(GhostedGet(fields, u, &ghosted));
+  PetscCall(DMGetWorkArray(fields->dm, count, MPIU_SCALAR, &results));
+  PetscCall(PetscArrayzero(results, n));
+  PetscCall(GhostedGet(fields, 0, u, &ghosted));
   for (ptrdiff_t i = 0; i < n; i++) EvaluatePoint(grid, ghosted.array, xyz + 3 * i, results[i]);
   PetscCall(GhostedRestore(fields, &ghosted, NULL));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, results, count, MPIU_SCALAR, MPIU_SUM, grid->comm));
   while (lost < n && results[lost][1] > 0) lost++;
   for (PetscInt i = 0; i < n && lost == n; i++) values[i] = results[i][0] / results[i][1];
-  PetscCall(PetscFree(results));
+  PetscCall(DMRestoreWorkArray(fields->dm, count, MPIU_SCALAR, &results));
   PetscCheck(lost == n, grid->comm, PETSC_ERR_ARG_OUTOFRANGE, "Point %td, (%g, %g, %g), is outside the domain: it must lie in or on a kept element", lost,
              xyz[3 * lost], xyz[3 * lost + 1], xyz[3 * lost + 2]);
   PetscFunctionReturn(PETSC_SUCCESS);

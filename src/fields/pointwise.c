@@ -63,7 +63,7 @@ PetscErrorCode FieldsEvaluate(Fields *fields, PointFunction fn, void *context, V
   for (int a = 0; a < 3; a++) lines[a] = a ? lines[a - 1] + grid->axis[a - 1].ownedNodes : fields->coordinates;
   if (grid->label.global) PetscCall(FieldsGetMass(fields, &massVec));
   if (massVec) PetscCall(VecGetArrayRead(massVec, &mass));
-  PetscCall(DMGetGlobalVector(fields->dm, &staged));
+  PetscCall(FieldsGetWorkVec(fields, 0, &staged));
   PetscCall(VecGetArrayWrite(staged, &values));
   const PetscErrorCode error  = EvaluateOwned(grid, lines, mass, fn, context, values, x);
   int                  failed = error != PETSC_SUCCESS;
@@ -72,7 +72,6 @@ PetscErrorCode FieldsEvaluate(Fields *fields, PointFunction fn, void *context, V
   if (massVec) PetscCall(VecRestoreArrayRead(massVec, &mass));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &failed, 1, MPI_INT, MPI_LOR, grid->comm));
   if (!failed) PetscCall(VecCopy(staged, v));
-  PetscCall(DMRestoreGlobalVector(fields->dm, &staged));
   CheckAll(grid->comm, !error, PETSC_ERR_USER, "The function failed with error %d at (%g, %g, %g)", (int)error, x[0], x[1], x[2]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -26,6 +26,8 @@ PetscErrorCode FieldsDestroy(Fields **reference)
   *reference = NULL;
   if (!fields || --fields->references) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecDestroy(&fields->mass));
+  for (int i = 0; i < WORK_VECS; i++) PetscCall(VecDestroy(&fields->work[i]));
+  for (int i = 0; i <= MAX_INPUTS; i++) PetscCall(VecDestroy(&fields->locals[i]));
   PetscCall(PetscFree(fields->coordinates));
   PetscCall(PetscFree2(fields->weights, fields->blocks));
   PetscCall(GridDestroy(&fields->grid));
@@ -33,14 +35,23 @@ PetscErrorCode FieldsDestroy(Fields **reference)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Zeros if global is NULL */
-PetscErrorCode GhostedGet(const Fields *fields, Vec global, Ghosted *ghosted)
+PetscErrorCode FieldsGetWorkVec(Fields *fields, int number, Vec *v)
+{
+  PetscFunctionBegin;
+  if (!fields->work[number]) PetscCall(DMCreateGlobalVector(fields->dm, &fields->work[number]));
+  *v = fields->work[number];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Zeros if global is NULL. Copies that are in use together have different numbers. */
+PetscErrorCode GhostedGet(Fields *fields, int number, Vec global, Ghosted *ghosted)
 {
   const Axis *axis = fields->grid->axis;
   PetscInt    size[3];
 
   PetscFunctionBegin;
-  PetscCall(DMGetLocalVector(fields->dm, &ghosted->local));
+  if (!fields->locals[number]) PetscCall(DMCreateLocalVector(fields->dm, &fields->locals[number]));
+  ghosted->local = fields->locals[number];
   if (global) PetscCall(DMGlobalToLocal(fields->dm, global, INSERT_VALUES, ghosted->local));
   else PetscCall(VecZeroEntries(ghosted->local));
   PetscCall(DMDAGetGhostCorners(fields->dm, NULL, NULL, NULL, &size[0], &size[1], &size[2]));
@@ -55,7 +66,6 @@ PetscErrorCode GhostedRestore(const Fields *fields, Ghosted *ghosted, Vec addTo)
   PetscFunctionBegin;
   PetscCall(VecRestoreArray(ghosted->local, &ghosted->values));
   if (addTo) PetscCall(DMLocalToGlobal(fields->dm, ghosted->local, ADD_VALUES, addTo));
-  PetscCall(DMRestoreLocalVector(fields->dm, &ghosted->local));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -82,7 +92,7 @@ static bool IsAtBoundary(const Grid *grid, const PetscInt at[3])
   return found;
 }
 
-PetscErrorCode FieldsSweep(const Fields *fields, const Sweep *sweep)
+PetscErrorCode FieldsSweep(Fields *fields, const Sweep *sweep)
 {
   const Grid *grid = fields->grid;
   Ghosted     in[MAX_INPUTS], out;
@@ -92,10 +102,10 @@ PetscErrorCode FieldsSweep(const Fields *fields, const Sweep *sweep)
 
   PetscFunctionBegin;
   for (; inputs < MAX_INPUTS && sweep->in[inputs]; inputs++) {
-    PetscCall(GhostedGet(fields, sweep->in[inputs], &in[inputs]));
+    PetscCall(GhostedGet(fields, inputs, sweep->in[inputs], &in[inputs]));
     block.in[inputs] = fields->blocks + (size_t)inputs * fields->blockSize;
   }
-  if (sweep->addTo) PetscCall(GhostedGet(fields, NULL, &out));
+  if (sweep->addTo) PetscCall(GhostedGet(fields, inputs, NULL, &out));
   FOR_EACH_ELEMENT (grid, at) {
     block.at     = at;
     block.number = next++;

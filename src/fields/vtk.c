@@ -143,7 +143,7 @@ static PetscErrorCode WriteArray(Writer *writer, const NodalArray *field)
 }
 
 /* Errors of the file are left for ferror() */
-static PetscErrorCode WriteContents(const Fields *fields, Writer *writer, PetscInt n, const Vec vecs[])
+static PetscErrorCode WriteContents(Fields *fields, Writer *writer, PetscInt n, const Vec vecs[])
 {
   const Axis *axis = fields->grid->axis;
 
@@ -158,7 +158,7 @@ static PetscErrorCode WriteContents(const Fields *fields, Writer *writer, PetscI
   for (PetscInt i = 0; i < n; i++) {
     Ghosted ghosted;
 
-    PetscCall(GhostedGet(fields, vecs[i], &ghosted));
+    PetscCall(GhostedGet(fields, 0, vecs[i], &ghosted));
     PetscCall(WriteArray(writer, &ghosted.array));
     PetscCall(GhostedRestore(fields, &ghosted, NULL));
   }
