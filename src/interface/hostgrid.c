@@ -163,8 +163,8 @@ static PetscErrorCode CreateScatter(const Grid *grid, DM dm, const Host *host, V
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Checks that the fixed grid has the DMDA's points. The scatter, from host to nodal, is NULL if their partitions agree. */
-PetscErrorCode HostGridConnect(Grid *grid, DM dm, Vec hostVec, Vec nodal, VecScatter *scatter)
+/* Checks that the fixed grid has the DMDA's points. Unless their partitions agree, it creates a nodal Vec and the scatter to it. */
+PetscErrorCode HostGridConnect(Grid *grid, DM dm, Vec hostVec, Vec *nodal, VecScatter *scatter)
 {
   Host host;
   Vec  coordinates;
@@ -184,7 +184,8 @@ PetscErrorCode HostGridConnect(Grid *grid, DM dm, Vec hostVec, Vec nodal, VecSca
     same &= host.first[a] == axis->first * grid->degree && host.count[a] == axis->ownedNodes;
   }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &same, 1, MPI_INT, MPI_LAND, grid->comm));
-  *scatter = NULL;
-  if (!same) PetscCall(CreateScatter(grid, dm, &host, hostVec, nodal, scatter));
+  if (same) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecCreateMPI(grid->comm, GridOwnedNodes(grid), PETSC_DETERMINE, nodal));
+  PetscCall(CreateScatter(grid, dm, &host, hostVec, *nodal, scatter));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

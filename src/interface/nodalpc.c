@@ -10,7 +10,7 @@ static const char attachedName[] = "CondSEM";
 
 typedef struct {
   ptrdiff_t   node;
-  PetscScalar inverse, value; /* of the host's diagonal; and the solution there, during an application */
+  PetscScalar diagonal, value; /* the host's entry; and the solution there, during an application */
 } DiagonalRow;
 
 typedef struct {
@@ -18,23 +18,22 @@ typedef struct {
   bool         ownsGrid; /* sem was built from the DMDA, and not attached */
   KSP          ksp;
   bool         kspIsNamed, pcIsNamed; /* by an option */
-  Vec          r, z;                  /* in the grid's partition */
-  VecScatter   scatter;
+  VecScatter   scatter;               /* NULL if the host's partition is the grid's */
+  Vec          r, z;                  /* in the grid's partition, if there is a scatter */
   bool         connected;
   PetscInt64   probedShape, chosenState;
-  size_t       rowCount;
+  size_t       rowCount, dirichletRows; /* these come first */
   DiagonalRow *rows;
   bool         columnsKept;
 } NodalPC;
 
+/* Does nothing if the partitions agree, for then both Vecs are the host's */
 static PetscErrorCode Carry(const NodalPC *nodal, ScatterMode mode, Vec from, Vec to)
 {
   PetscFunctionBegin;
-  if (!nodal->scatter) PetscCall(VecCopy(from, to));
-  else {
-    PetscCall(VecScatterBegin(nodal->scatter, from, to, INSERT_VALUES, mode));
-    PetscCall(VecScatterEnd(nodal->scatter, from, to, INSERT_VALUES, mode));
-  }
+  if (!nodal->scatter) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecScatterBegin(nodal->scatter, from, to, INSERT_VALUES, mode));
+  PetscCall(VecScatterEnd(nodal->scatter, from, to, INSERT_VALUES, mode));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -88,15 +87,14 @@ static PetscErrorCode Connect(PC pc, Vec hostVec)
   Grid *grid = nodal->sem->grid;
 
   PetscCall(GridFix(grid));
-  PetscCall(VecCreateMPI(grid->comm, GridOwnedNodes(grid), PETSC_DETERMINE, &nodal->r));
-  PetscCall(VecDuplicate(nodal->r, &nodal->z));
-  if (dm) PetscCall(HostGridConnect(grid, dm, hostVec, nodal->r, &nodal->scatter));
+  if (dm) PetscCall(HostGridConnect(grid, dm, hostVec, &nodal->r, &nodal->scatter));
   else PetscCall(GridCheckNodalVec(grid, hostVec, "of the host's system, which has no DMDA,"));
+  if (nodal->scatter) PetscCall(VecDuplicate(nodal->r, &nodal->z));
   nodal->connected = true;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Counts the rows, and stores their nodes if there is room; the Dirichlet nodes come first */
+/* Counts the rows, and stores their nodes if there is room */
 static size_t ListDiagonalRows(NodalPC *nodal, EntityStatus status, size_t count)
 {
   const Grid *grid = nodal->sem->grid;
@@ -112,52 +110,69 @@ static size_t ListDiagonalRows(NodalPC *nodal, EntityStatus status, size_t count
   return count;
 }
 
-/* r = the host's matrix times a Vec that is 1 on the diagonal rows, and elsewhere on the others */
-static PetscErrorCode MultiplyIndicator(PC pc, PetscScalar elsewhere, Vec x, Vec y)
+static PetscErrorCode FindDiagonalRows(NodalPC *nodal)
 {
-  NodalPC     *nodal = pc->data;
-  PetscScalar *z;
-
   PetscFunctionBegin;
-  PetscCall(VecSet(nodal->z, elsewhere));
-  PetscCall(VecGetArray(nodal->z, &z));
-  for (size_t i = 0; i < nodal->rowCount; i++) z[nodal->rows[i].node] = 1;
-  PetscCall(VecRestoreArray(nodal->z, &z));
-  PetscCall(Carry(nodal, SCATTER_REVERSE, nodal->z, x));
-  PetscCall(MatMult(pc->pmat, x, y));
-  PetscCall(Carry(nodal, SCATTER_FORWARD, y, nodal->r));
+  PetscCall(PetscFree(nodal->rows));
+  nodal->dirichletRows = ListDiagonalRows(nodal, STATUS_FIXED, 0);
+  nodal->rowCount      = ListDiagonalRows(nodal, STATUS_ABSENT, nodal->dirichletRows);
+  PetscCall(PetscMalloc1(nodal->rowCount, &nodal->rows));
+  ListDiagonalRows(nodal, STATUS_ABSENT, ListDiagonalRows(nodal, STATUS_FIXED, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ProbeRows(PC pc, Vec x, Vec y, bool *areDiagonal)
+/*
+  Multiplies the host's matrix by a Vec that is 1 on the diagonal rows, and elsewhere on the others. The product moves to the
+  values of the rows; rest is the norm of what remains of it.
+*/
+static PetscErrorCode MultiplyIndicator(PC pc, PetscScalar elsewhere, Vec x, Vec y, PetscReal *rest)
 {
-  NodalPC     *nodal = pc->data;
-  PetscScalar *r;
-  PetscReal    norm;
+  NodalPC     *nodal     = pc->data;
+  Vec          indicator = nodal->scatter ? nodal->z : x, product = nodal->scatter ? nodal->r : y;
+  PetscScalar *values;
 
   PetscFunctionBegin;
-  PetscCall(PetscFree(nodal->rows));
-  nodal->rowCount = ListDiagonalRows(nodal, STATUS_ABSENT, ListDiagonalRows(nodal, STATUS_FIXED, 0));
-  PetscCall(PetscMalloc1(nodal->rowCount, &nodal->rows));
-  const size_t dirichletRows = ListDiagonalRows(nodal, STATUS_FIXED, 0);
-
-  ListDiagonalRows(nodal, STATUS_ABSENT, dirichletRows);
-  PetscCall(MultiplyIndicator(pc, 0, x, y));
-  PetscCall(VecGetArray(nodal->r, &r));
+  PetscCall(VecSet(indicator, elsewhere));
+  PetscCall(VecGetArray(indicator, &values));
+  for (size_t i = 0; i < nodal->rowCount; i++) values[nodal->rows[i].node] = 1;
+  PetscCall(VecRestoreArray(indicator, &values));
+  PetscCall(Carry(nodal, SCATTER_REVERSE, indicator, x));
+  PetscCall(MatMult(pc->pmat, x, y));
+  PetscCall(Carry(nodal, SCATTER_FORWARD, y, product));
+  PetscCall(VecGetArray(product, &values));
   for (size_t i = 0; i < nodal->rowCount; i++) {
-    DiagonalRow *row = &nodal->rows[i];
-
-    row->inverse = r[row->node] == 0 ? 0 : 1 / r[row->node];
-    r[row->node] = 0;
+    nodal->rows[i].value        = values[nodal->rows[i].node];
+    values[nodal->rows[i].node] = 0;
   }
-  PetscCall(VecRestoreArray(nodal->r, &r));
-  PetscCall(VecNorm(nodal->r, NORM_1, &norm));
-  nodal->columnsKept = norm > 0;
-  PetscCall(MultiplyIndicator(pc, 1, x, y));
-  PetscCall(VecGetArray(nodal->r, &r));
-  *areDiagonal = true;
-  for (size_t i = 0; i < dirichletRows; i++) *areDiagonal &= fabs(r[nodal->rows[i].node] * nodal->rows[i].inverse - 1) < 1e-3;
-  PetscCall(VecRestoreArray(nodal->r, &r));
+  PetscCall(VecRestoreArray(product, &values));
+  if (rest) PetscCall(VecNorm(product, NORM_1, rest));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A row that is not diagonal would be hidden from the host's norm, and let it converge falsely. The slack is for a matrix of finite differences. */
+static PetscErrorCode ProbeRows(PC pc, Vec x, Vec y)
+{
+  NodalPC  *nodal = pc->data;
+  PetscReal rest;
+  bool      dirichletFit = true, absentFit = true;
+
+  PetscFunctionBegin;
+  PetscCall(MultiplyIndicator(pc, 0, x, y, &rest));
+  nodal->columnsKept = rest > 0;
+  for (size_t i = 0; i < nodal->rowCount; i++) nodal->rows[i].diagonal = nodal->rows[i].value;
+  PetscCall(MultiplyIndicator(pc, 1, x, y, NULL));
+  for (size_t i = 0; i < nodal->rowCount; i++) {
+    const DiagonalRow *row        = &nodal->rows[i];
+    const bool         isDiagonal = fabs(row->value - row->diagonal) <= 1e-3 * fabs(row->diagonal);
+
+    if (i < nodal->dirichletRows) dirichletFit &= isDiagonal && row->diagonal != 0;
+    else absentFit &= isDiagonal;
+  }
+  CheckAll(nodal->sem->grid->comm, dirichletFit, PETSC_ERR_ARG_INCOMP,
+           "-pc_type " PCCONDSEM " expects the row of each Dirichlet node to hold a nonzero diagonal entry alone, and the host's matrix does not. "
+           "If a side is not Dirichlet, say so, as in -condsem_bc_xmin neumann");
+  CheckAll(nodal->sem->grid->comm, absentFit, PETSC_ERR_ARG_INCOMP,
+           "-pc_type " PCCONDSEM " expects the row of each node inside the mask to be diagonal or empty, but the host's matrix couples them to others");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -197,22 +212,20 @@ static PetscErrorCode ChooseInnerSolver(NodalPC *nodal)
   if (!nodal->pcIsNamed) PetscCall(PCSetType(inner, direct ? PCCONDSEMFDM : OperatorIsTransformed(sem->op) ? PCCONDSEMTWOLEVEL : PCSHELL));
   if (!nodal->kspIsNamed) PetscCall(KSPSetType(nodal->ksp, direct ? KSPPREONLY : KSPCG));
   if (isNew) PetscCall(KSPSetFromOptions(nodal->ksp));
+  else PetscCall(PCSetFromOptions(inner)); /* a new type has not seen its options */
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode SetUpWithVecs(PC pc, Vec x, Vec y)
 {
-  NodalPC *nodal       = pc->data;
-  bool     areDiagonal = false;
+  NodalPC *nodal = pc->data;
 
   PetscFunctionBegin;
   if (!nodal->connected) PetscCall(Connect(pc, x));
+  nodal->probedShape = 0;
   PetscCall(SetUpOperator(nodal->sem));
-  PetscCall(ProbeRows(pc, x, y, &areDiagonal));
-  CheckAll(
-    nodal->sem->grid->comm, areDiagonal, PETSC_ERR_ARG_INCOMP,
-    "-pc_type " PCCONDSEM
-    " expects the row of each Dirichlet node to hold a diagonal entry alone, and the host's matrix has others. If a side is not Dirichlet, say so, as in -condsem_bc_xmin neumann");
+  PetscCall(FindDiagonalRows(nodal));
+  PetscCall(ProbeRows(pc, x, y));
   nodal->probedShape = nodal->sem->grid->state.shape;
   if (!nodal->ksp) PetscCall(CreateInnerKSP(pc));
   PetscCall(ChooseInnerSolver(nodal));
@@ -226,6 +239,7 @@ static PetscErrorCode PCSetUp_CondSEM(PC pc)
   Vec x, y;
 
   PetscFunctionBegin;
+  pc->failedreason = PC_NOERROR;
   PetscCall(MatCreateVecs(pc->pmat, &x, &y));
   const PetscErrorCode error = SetUpWithVecs(pc, x, y);
 
@@ -247,7 +261,7 @@ static PetscErrorCode SolveDiagonalRows(NodalPC *nodal, Vec rVec, Vec zVec)
   for (size_t i = 0; i < nodal->rowCount; i++) {
     DiagonalRow *row = &nodal->rows[i];
 
-    row->value   = row->inverse * r[row->node];
+    row->value   = row->diagonal == 0 ? 0 : r[row->node] / row->diagonal;
     z[row->node] = nodal->columnsKept ? row->value : 0;
   }
   PetscCall(VecRestoreArray(zVec, &z));
@@ -278,16 +292,16 @@ static PetscErrorCode PCApply_CondSEM(PC pc, Vec hostR, Vec hostZ)
   PetscCall(KSPSetInitialGuessNonzero(nodal->ksp, PETSC_FALSE));
   Vec r = nodal->scatter ? nodal->r : hostR, z = nodal->scatter ? nodal->z : hostZ;
 
-  if (nodal->scatter) PetscCall(Carry(nodal, SCATTER_FORWARD, hostR, r));
+  PetscCall(Carry(nodal, SCATTER_FORWARD, hostR, r));
   PetscCall(SolveDiagonalRows(nodal, r, z));
   PetscCall(SolveUnchecked(nodal->sem, (Solve){nodal->ksp, {r, false}, MeanWeight(nodal->sem->grid)}, z, &finite));
   PetscCall(VecGetArray(z, &values));
   for (size_t i = 0; i < nodal->rowCount; i++) values[nodal->rows[i].node] = nodal->rows[i].value;
   PetscCall(VecRestoreArray(z, &values));
-  if (nodal->scatter) PetscCall(Carry(nodal, SCATTER_REVERSE, z, hostZ));
+  PetscCall(Carry(nodal, SCATTER_REVERSE, z, hostZ));
   PetscCall(KSPGetConvergedReason(nodal->ksp, &reason));
   if (finite && (reason > 0 || reason == KSP_DIVERGED_ITS)) PetscFunctionReturn(PETSC_SUCCESS);
-  pc->failedreason = PC_SUBPC_ERROR; /* PETSc's way for a PC to fail */
+  if (finite) pc->failedreason = PC_SUBPC_ERROR; /* this lasts until the next matrix, so a bad residual alone must not set it */
   PetscCall(VecSet(hostZ, INFINITY));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -8,4 +8,4 @@ PetscErrorCode PCCreate_CondSEM(PC);
 
 /* hostgrid.c */
 PetscErrorCode HostGridCreateCondSEM(PC, DM, CondSEM *);
-PetscErrorCode HostGridConnect(Grid *, DM, Vec host, Vec nodal, VecScatter *);
+PetscErrorCode HostGridConnect(Grid *, DM, Vec host, Vec *nodal, VecScatter *);
