@@ -2,6 +2,7 @@ static const char help[] = "The test problem of Huismann, Stiller and Froehlich 
                            "  -k <5>  the wave number of the exact solution; 1 is well resolved\n\n";
 
 #include <condsem.h>
+#include "finish.h"
 
 typedef struct {
   PetscReal k, lambda;
@@ -55,7 +56,7 @@ int main(int argc, char **argv)
   Vec                f, u;
   KSP                ksp;
   KSPConvergedReason reason;
-  PetscInt           size, degree, iterations, unused;
+  PetscInt           size, degree, iterations;
   PetscReal          edges[9], maxError;
   PetscScalar        squaredError;
   PetscLogDouble     start, end;
@@ -79,6 +80,8 @@ int main(int argc, char **argv)
   PetscCall(PetscTime(&start));
   PetscCall(CondSEMSolve(sem, f, u));
   PetscCall(PetscTime(&end));
+  PetscCall(CondSEMGetKSP(sem, &ksp));
+  PetscCall(RequireConverged(ksp));
 
   /* f is free now, to hold the error and then its square */
   PetscCall(CondSEMEvaluate(sem, Solution, &problem, f));
@@ -90,7 +93,6 @@ int main(int argc, char **argv)
   PetscCall(VecGetSize(u, &size));
   PetscCall(CondSEMGetDegree(sem, &degree));
   PetscCall(CondSEMGetKernelType(sem, &kernel));
-  PetscCall(CondSEMGetKSP(sem, &ksp));
   PetscCall(KSPGetIterationNumber(ksp, &iterations));
   PetscCall(KSPGetConvergedReason(ksp, &reason));
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "unknowns    %" PetscInt_FMT " at degree %" PetscInt_FMT "\n", size, degree));
@@ -102,10 +104,5 @@ int main(int argc, char **argv)
   PetscCall(VecDestroy(&f));
   PetscCall(VecDestroy(&u));
   PetscCall(CondSEMDestroy(&sem));
-
-  /* A misspelt option is an error too */
-  PetscCall(PetscOptionsAllUsed(NULL, &unused));
-  if (unused) PetscCall(PetscOptionsSetValue(NULL, "-options_left", NULL));
-  PetscCall(PetscFinalize());
-  return reason < 0 || unused;
+  return Finish();
 }

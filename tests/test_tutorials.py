@@ -1,0 +1,237 @@
+"""The C tutorials give the right numbers on 1 and 2 ranks, and fail aloud."""
+import math
+import re
+import tempfile
+import unittest
+from pathlib import Path
+
+import numpy as np
+import scipy.optimize
+import scipy.sparse
+import scipy.sparse.linalg
+
+import harness
+import vtkfile
+
+OPTION_FILES = harness.ROOT / "petsc-options"
+INSULATED = [f"-condsem_bc_{side} neumann" for side in ("ymin", "ymax", "zmin", "zmax")]
+
+
+def number(output, label):
+    return float(re.search(label + r"\s+(\S+)", output)[1])
+
+
+class Tutorial(unittest.TestCase):
+    NAME = ""
+
+    def setUp(self):
+        folder = tempfile.TemporaryDirectory()
+        self.addCleanup(folder.cleanup)
+        self.folder = Path(folder.name)
+
+    def start(self, options, ranks, name=None, check=True, more=()):
+        return harness.run([harness.BUILD / "tutorials" / (name or self.NAME), *more, *options.split()], ranks, check, cwd=self.folder)
+
+    def output(self, options="", ranks=1, name=None, more=()):
+        result = self.start(options + " -malloc_dump", ranks, name, more=more)
+        self.assertNotRegex(result.stdout + result.stderr, r"\[ *\d+\] ?\d+ bytes ", "memory was not freed")
+        return result.stdout
+
+    def expect_failure(self, options, text, ranks=2):
+        result = self.start(options, ranks, check=False)
+        self.assertNotEqual(result.returncode, 0)
+        self.assertIn(text, result.stdout + result.stderr)
+        return result.stdout + result.stderr
+
+    def expect_loud_failures(self, small, unconverged="-ksp_max_it 1"):
+        self.assertEqual(self.expect_failure(small + " -ksp_tpye cg", "-ksp_tpye").count("-ksp_tpye"), 1)
+        self.expect_failure(f"{small} {unconverged}", "DIVERGED_")
+
+
+class Simple(Tutorial):
+    NAME = "simple"
+
+    def test_value(self):
+        for ranks in 1, 2:
+            self.assertAlmostEqual(number(self.output("-options_left", ranks), "centre:"), 1, delta=1e-9)
+
+    def test_failures(self):
+        self.expect_loud_failures("")
+
+    def test_is_short(self):
+        self.assertLess(len((harness.ROOT / "tutorials" / "simple.c").read_text().splitlines()), 45)
+
+
+class Paper(Tutorial):
+    NAME = "paper"
+
+    def test_errors(self):
+        """The values are those of an independent NumPy implementation."""
+        for ranks in 1, 2:
+            output = self.output("-options_left", ranks)
+            self.assertAlmostEqual(number(output, "error"), 0.606892857, delta=1e-6)
+            self.assertAlmostEqual(number(output, "at most,"), 1.93491186, delta=1e-6)
+
+    def test_failures(self):
+        self.expect_loud_failures("-condsem_degree 2")
+
+
+class Files(Tutorial):
+    NAME = "files"
+    GRID = "-condsem_degree 2 -condsem_elements 3,2,4 -condsem_bc_xmax neumann"
+
+    def fields(self):
+        """f, g and u for that grid, whose nodes are evenly spaced; u is quadratic, and so exact."""
+        z, y, x = np.meshgrid(np.linspace(0, 1, 9), np.linspace(0, 1, 5), np.linspace(0, 1, 7), indexing="ij")
+        u = 1 + (x - 2) * x + y * z
+        g = u.copy()
+        g[1:-1, 1:-1, -1] = 0
+        return np.full(u.shape, -2.0), g, u
+
+    def write_binary(self, *fields):
+        """Replaces the values in a sample. A Vec there is a header, whose size depends on PETSc's indices, and big-endian numbers."""
+        self.output(self.GRID + " -sample")
+        sample = (self.folder / "input.dat").read_bytes()
+        header = sample[:len(sample) // 2 - fields[0].nbytes]
+        (self.folder / "input.dat").write_bytes(b"".join(header + field.astype(">f8").tobytes() for field in fields))
+
+    def test_sample_written_on_one_rank_and_read_on_two(self):
+        for options, ranks in ("-sample", 1), ("-output two.vtr -pc_type condsem_twolevel", 2):
+            self.output(options + " -condsem_lambda 3", ranks)
+        for name in "u.vtr", "two.vtr":
+            grid = vtkfile.read(self.folder / name)
+            np.testing.assert_allclose(grid.points["u"], np.exp(grid.x) * np.sin(2 * grid.y) * np.cos(grid.z), rtol=0, atol=1e-7)
+
+    def test_binary_input(self):
+        f, g, u = self.fields()
+        self.write_binary(f, g)
+        self.output(self.GRID, 2)
+        np.testing.assert_allclose(vtkfile.read(self.folder / "u.vtr").points["u"], u, rtol=0, atol=1e-8)
+        self.expect_failure("-condsem_degree 1", "different")
+
+    def test_hdf5_input(self):
+        try:
+            import h5py
+        except ImportError:
+            self.skipTest("h5py is missing (Debian: python3-h5py)")
+        f, g, u = self.fields()
+        with h5py.File(self.folder / "input.h5", "w") as file:
+            file["f"], file["g"] = f.ravel(), g.ravel()
+        for ranks in 1, 2:
+            self.output(self.GRID + " -input input.h5", ranks)
+            np.testing.assert_allclose(vtkfile.read(self.folder / "u.vtr").points["u"], u, rtol=0, atol=1e-8)
+        self.expect_failure("-input input.h5 -condsem_degree 1", "size")
+
+    def test_failures(self):
+        self.expect_failure("", "-sample writes one")
+        self.expect_failure("-sample -ksp_max_it 1", "DIVERGED_ITS")
+        self.assertFalse((self.folder / "u.vtr").exists())
+        self.expect_failure("-ouptut v.vtr", "-ouptut was not used")
+
+
+class TaylorGreen(Tutorial):
+    NAME = "taylor_green"
+
+    def test_second_order_in_time(self):
+        errors = [number(self.output(f"-time 0.5 -steps {steps} -condsem_elements 4,4,1", ranks), "error") for steps, ranks in ((16, 2), (32, 1), (64, 2))]
+        for coarse, fine in zip(errors, errors[1:]):
+            self.assertAlmostEqual(math.log2(coarse / fine), 2, delta=0.1)
+        self.assertLess(errors[-1], 2e-5)
+
+    def test_failures(self):
+        self.expect_loud_failures("-steps 2 -time 0.01", "-velocity_ksp_type cg -velocity_pc_type none -velocity_ksp_max_it 1")
+        self.expect_failure("-steps 0", "must be positive")
+
+
+def solve_bubble(elements):
+    """The same discrete problem at degree 2, assembled from Simpson's rule. Gives the pressure, indexed [k, j, i]."""
+    h, n = 1 / elements, 2 * elements + 1
+    mass, stiffness = np.diag([1, 4, 1]) * h / 6, np.array([[7, -8, 1], [-8, 16, -8], [1, -8, 7]]) / (3 * h)
+    matrix = sum(np.kron(a, np.kron(b, c)) for a, b, c in ((stiffness, mass, mass), (mass, stiffness, mass), (mass, mass, stiffness)))
+    nodes, corners = np.arange(n ** 3).reshape(n, n, n), list(np.ndindex(*[elements] * 3))
+    own = np.array([nodes[2 * k:2 * k + 3, 2 * j:2 * j + 3, 2 * i:2 * i + 3].ravel() for k, j, i in corners])
+    kappa = np.where(np.linalg.norm((np.array(corners) + 0.5) * h - 0.5, axis=1) < 0.25, 1000, 1)
+    A = scipy.sparse.csc_matrix((np.outer(kappa, matrix).ravel(), (np.repeat(own, 27, axis=1).ravel(), np.tile(own, 27).ravel())))
+    A.eliminate_zeros()
+    weights = np.r_[1, np.tile([4, 2], elements)[:-1], 1] * h / 6
+    load = np.zeros((n, n, n))
+    load[0], load[-1] = np.outer(weights, weights), -np.outer(weights, weights)
+    return np.r_[0, scipy.sparse.linalg.spsolve(A[1:, 1:], load.ravel()[1:])].reshape(n, n, n)
+
+
+class Bubble(Tutorial):
+    NAME = "bubble"
+
+    def test_against_a_direct_solve(self):
+        p = solve_bubble(8)
+        axis = p[:, 8, 8]
+        slope = (axis[6] - 4 * axis[7] + 4 * axis[9] - axis[10]) * 4
+        for ranks in 1, 2:
+            output = self.output("-condsem_elements 8 -condsem_degree 2 -output p.vtr", ranks)
+            self.assertAlmostEqual(number(output, "pressure"), axis[0] - axis[-1], delta=1e-7)
+            self.assertAlmostEqual(number(output, "acceleration"), -1 - 1000 * slope, delta=1e-5)
+        written = vtkfile.read(self.folder / "p.vtr").points["pressure"]
+        np.testing.assert_allclose(written - written[0, 0, 0], p, rtol=0, atol=1e-7)
+
+    def test_default_grid(self):
+        """Near the 1.994 of a sphere without walls; and one liquid stays at rest."""
+        self.assertAlmostEqual(number(self.output("", 2), "acceleration"), 1.994, delta=0.1)
+        self.assertAlmostEqual(number(self.output("-contrast 1"), "acceleration"), 0, delta=1e-8)
+
+    def test_failures(self):
+        self.expect_loud_failures("-condsem_degree 1")
+        self.expect_failure("-radius 0.01", "must hold an element")
+
+
+class LShape(Tutorial):
+    NAME = "lshape"
+
+    def test_seven_digits(self):
+        for ranks in 1, 2:
+            self.assertAlmostEqual(number(self.output("", ranks), "eigenvalue"), 9.639723844021941, delta=5e-7)
+
+    def test_failures(self):
+        self.expect_loud_failures("-condsem_degree 1")
+
+
+class Bratu(Tutorial):
+    NAME = "bratu"
+
+    def test_against_the_closed_form_of_one_dimension(self):
+        theta = scipy.optimize.brentq(lambda t: t - math.sqrt(2 * 3) * math.cosh(t / 4), 0, 4, xtol=1e-14)
+        for ranks in 1, 2:
+            output = self.output("-c 3 -snes_rtol 1e-11 " + " ".join(INSULATED), ranks)
+            self.assertAlmostEqual(number(output, "centre"), 2 * math.log(math.cosh(theta / 4)), delta=1e-9)
+
+    def test_iterations_do_not_grow_with_the_grid(self):
+        coarse, fine = self.output("-condsem_elements 2", 2), self.output("-condsem_elements 6", 2)
+        self.assertAlmostEqual(number(coarse, "centre"), number(fine, "centre"), delta=1e-6)
+        self.assertLessEqual(number(fine, "iterations"), min(number(coarse, "iterations"), 12))
+
+    def test_failures(self):
+        self.expect_loud_failures("-condsem_degree 2", "-c 12")
+
+
+class OptionFiles(Tutorial):
+    def run_file(self, stem, name, options):
+        return self.output(options, 2, name, more=["-options_file", OPTION_FILES / f"{stem}.opts"])
+
+    def test_every_file_solves_the_papers_problem(self):
+        """The error and the 80 iterations of BT are those of an independent NumPy implementation."""
+        count = {}
+        for stem in {path.stem for path in OPTION_FILES.glob("*.opts")} - {"nodal"}:
+            output = self.run_file(stem, "paper", "-condsem_degree 4")
+            self.assertAlmostEqual(number(output, "error"), 11.8981601, delta=1e-5, msg=stem)
+            count[stem] = number(output, "iterations")
+        self.assertAlmostEqual(count["bt"], 80, delta=2)
+        self.assertAlmostEqual(count["bc"], count["bt"], delta=2)
+        self.assertTrue(count["direct"] <= count["fdm"] <= 2 < count["twolevel"] < count["bt"] < count["dc"] < count["uc"], count)
+
+    def test_nodal(self):
+        self.assertAlmostEqual(number(self.run_file("nodal", "bratu", ""), "centre"), number(self.output(name="bratu"), "centre"), delta=1e-9)
+
+    def test_timeloop_saves_iterations(self):
+        options = "-time 0.1 -steps 20 -condsem_elements 4,4,1"
+        saving, plain = (self.run_file("timeloop", "taylor_green", options + more) for more in ("", " -ksp_guess_fischer_model 1,1"))
+        self.assertAlmostEqual(number(saving, "error"), number(plain, "error"), delta=1e-7)
+        self.assertLess(number(saving, "iterations"), 0.7 * number(plain, "iterations"))
