@@ -164,7 +164,7 @@ FORCE:
 
 $(LIBRARY): $(OBJECTS)
 	@mkdir -p $(@D); echo "  LD $@"
-	@$(CC) -shared $(CFLAGS) $(LDFLAGS) -Wl,-soname,libcondsem.so.$(MAJOR) $^ $(PETSC_LIBS) -Wl,--as-needed $(BLAS_LIBS) -lm -o $@.$(VERSION)
+	@$(CC) -shared $(CFLAGS) $(LDFLAGS) -Wl,-soname,libcondsem.so.$(MAJOR),--version-script=src/sys/exports.map $^ $(PETSC_LIBS) -Wl,--as-needed $(BLAS_LIBS) -lm -o $@.$(VERSION)
 	@ln -sf libcondsem.so.$(VERSION) $@.$(MAJOR); ln -sf libcondsem.so.$(MAJOR) $@
 
 # One object, so that the short internal names can be made local to it

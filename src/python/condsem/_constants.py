@@ -1,0 +1,47 @@
+"""The constants of condsem.h."""
+from enum import IntEnum
+
+XMIN, XMAX, YMIN, YMAX, ZMIN, ZMAX = range(6)
+
+PCCONDSEM = "condsem"
+PCCONDSEMFDM = "condsem_fdm"
+PCCONDSEMTWOLEVEL = "condsem_twolevel"
+
+
+def wall(k: int) -> int:
+    """The boundary made by the walls of the elements that the mask labels k."""
+    if k < 1:
+        raise ValueError(f"The label of a wall is {k}, but must be at least 1")
+    return ZMAX + k
+
+
+class _Choice(IntEnum):
+    """Can also be made from its option value, as in BoundaryType("robin")."""
+
+    @classmethod
+    def _missing_(cls, value: object) -> "_Choice":
+        for member in cls:
+            if member.name == str(value).upper():
+                return member
+        raise ValueError(f"{value!r} is no {cls.__name__}. There are: {', '.join(member.name.lower() for member in cls)}")
+
+
+class BoundaryType(_Choice):
+    DIRICHLET = 0
+    NEUMANN = 1
+    ROBIN = 2
+    PERIODIC = 3
+
+
+class OperatorType(_Choice):
+    TPT = 0
+    TPC = 1
+    MMC = 2
+
+
+class KernelType(_Choice):
+    AUTO = 0
+    AVX512 = 1
+    AVX2 = 2
+    PORTABLE = 3
+    REFERENCE = 4

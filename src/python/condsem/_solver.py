@@ -1,0 +1,328 @@
+"""The CondSEM object."""
+from __future__ import annotations
+
+import os
+from ctypes import POINTER, byref, c_char_p, c_double, c_int, c_void_p
+from typing import Any, Mapping, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._constants import BoundaryType, KernelType, OperatorType
+from ._fields import Array, Field, check_layout, new_vec, owned_shape, reals, to_array, to_vec
+from ._library import Error, PETSc, PetscInt, borrow, call, fetch, handle, integer, on_all_ranks, place_of_handle, string, wrap
+
+PETSC_ERR_NOT_CONVERGED = 91
+
+
+class ConvergenceError(Error):
+    """A solve did not converge. reason is its KSPConvergedReason, and solution the Vec with the last iterate."""
+
+    def __init__(self, reason: int, iterations: int, solution: PETSc.Vec) -> None:
+        name = next((name for name, value in vars(PETSc.KSP.ConvergedReason).items() if value == reason), reason)
+        super().__init__(f"The solve did not converge: {name} after {iterations} iterations", PETSC_ERR_NOT_CONVERGED)
+        self.reason, self.iterations, self.solution = reason, iterations, solution
+
+
+def _vec(v: PETSc.Vec) -> c_void_p:
+    return handle(v, PETSc.Vec)
+
+
+def _vecs(vecs: Sequence[PETSc.Vec]) -> Any:
+    return (c_void_p * len(vecs))(*map(_vec, vecs))
+
+
+def _copy(v: PETSc.Vec | None) -> PETSc.Vec | None:
+    return None if v is None else v.copy()
+
+
+class CondSEM(PETSc.Object):  # type: ignore[misc]
+    """One problem and its solver. The method fooBar is CondSEMFooBar() of condsem.h, which describes it, and is collective if that is.
+
+    A Field is a Vec, a number, a function that takes the arrays x, y, z, or an array. An array has the index [i, j, k] and covers the
+    whole grid or the rank's part, or is flat like Vec.array. A result is a new Vec, unless one is given to hold it.
+    """
+
+    # ---- Life cycle. The object has petsc4py's: destroy() frees it at once. ----
+
+    def __init__(self, comm: Any = None) -> None:
+        """comm is a communicator of petsc4py or mpi4py, by default PETSc.COMM_WORLD."""
+        comm = PETSc.COMM_WORLD if comm is None else PETSc.Comm(comm)
+        call("CondSEMCreate", comm, place_of_handle(self))
+        PETSc.garbage_cleanup(comm)
+
+    def __enter__(self) -> CondSEM:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.destroy()
+
+    def __copy__(self) -> CondSEM:
+        return _share(self.handle)
+
+    def setOptionsPrefix(self, prefix: str | None) -> None:
+        call("CondSEMSetOptionsPrefix", self, None if prefix is None else string(prefix))
+
+    def appendOptionsPrefix(self, prefix: str) -> None:
+        self.setOptionsPrefix((self.getOptionsPrefix() or "") + prefix)
+
+    def getOptionsPrefix(self) -> str | None:
+        prefix = fetch("CondSEMGetOptionsPrefix", c_char_p, self)
+        return None if prefix is None else os.fsdecode(prefix)
+
+    def setFromOptions(self) -> None:
+        call("CondSEMSetFromOptions", self)
+
+    def setUp(self) -> None:
+        call("CondSEMSetUp", self)
+
+    def view(self, viewer: PETSc.Viewer | None = None) -> None:
+        call("CondSEMView", self, None if viewer is None else handle(viewer, PETSc.Viewer))
+
+    # ---- The problem ----
+
+    def setDegree(self, degree: int) -> None:
+        call("CondSEMSetDegree", self, integer(degree))
+
+    def getDegree(self) -> int:
+        return int(fetch("CondSEMGetDegree", PetscInt, self))
+
+    def setAxis(self, axis: int, edges: ArrayLike) -> None:
+        with on_all_ranks(self._comm()):
+            values = reals(edges).copy()
+            if values.ndim != 1:
+                raise ValueError(f"The edges have the shape {values.shape}, but must be a list of coordinates")
+        call("CondSEMSetAxis", self, integer(axis), integer(len(values) - 1), values)
+
+    def getAxis(self, axis: int) -> Array:
+        """The edges of the elements."""
+        elements, edges = PetscInt(), POINTER(c_double)()
+        call("CondSEMGetAxis", self, integer(axis), byref(elements), byref(edges))
+        return np.array(edges[:elements.value + 1])
+
+    def setBoundary(self, boundary: int, type: BoundaryType | str, beta: float = 0.0) -> None:
+        call("CondSEMSetBoundary", self, integer(boundary), _enum(BoundaryType, type), c_double(beta))
+
+    def getBoundary(self, boundary: int) -> tuple[BoundaryType, float]:
+        """The type and beta."""
+        kind, beta = c_int(), c_double()
+        call("CondSEMGetBoundary", self, integer(boundary), byref(kind), byref(beta))
+        return BoundaryType(kind.value), beta.value
+
+    def setLambda(self, value: float) -> None:
+        call("CondSEMSetLambda", self, c_double(value))
+
+    def getLambda(self) -> float:
+        return float(fetch("CondSEMGetLambda", c_double, self))
+
+    def setOperatorType(self, type: OperatorType | str) -> None:
+        call("CondSEMSetOperatorType", self, _enum(OperatorType, type))
+
+    def getOperatorType(self) -> OperatorType:
+        return OperatorType(fetch("CondSEMGetOperatorType", c_int, self))
+
+    def setKernelType(self, type: KernelType | str) -> None:
+        call("CondSEMSetKernelType", self, _enum(KernelType, type))
+
+    def getKernelType(self) -> KernelType:
+        return KernelType(fetch("CondSEMGetKernelType", c_int, self))
+
+    # ---- Materials and shape. Their Fields have one value for each element, and a function gets the centres. ----
+
+    def getElementDM(self) -> PETSc.DMDA:
+        return borrow("CondSEMGetElementDM", self)
+
+    def setCoefficients(self, kappa: Field | None = None, sigma: Field | None = None) -> None:
+        """Sets both: None stands for 1."""
+        call("CondSEMSetCoefficients", self, self._elementwise(kappa), self._elementwise(sigma))
+
+    def getCoefficients(self) -> tuple[PETSc.Vec | None, PETSc.Vec | None]:
+        """Copies of kappa and sigma, or None for the default."""
+        kappa, sigma = c_void_p(), c_void_p()
+        call("CondSEMGetCoefficients", self, byref(kappa), byref(sigma))
+        return _copy(wrap(kappa.value)), _copy(wrap(sigma.value))
+
+    def setMask(self, label: Field | None) -> None:
+        call("CondSEMSetMask", self, self._elementwise(label))
+
+    def getMask(self) -> PETSc.Vec | None:
+        """A copy of the labels, or None."""
+        return _copy(borrow("CondSEMGetMask", self))
+
+    # ---- Fields ----
+
+    def getDM(self) -> PETSc.DMDA:
+        return borrow("CondSEMGetDM", self)
+
+    def evaluate(self, field: Field, v: PETSc.Vec | None = None) -> PETSc.Vec:
+        """Any Field as a nodal Vec. A function is called once, for the rank's nodes of kept elements; the other nodes get 0."""
+        values = self._nodal(field)
+        if v is None and values is not field:
+            return values
+        v = new_vec(self.getDM()) if v is None else v
+        check_layout(self.getDM(), values, v)
+        return values.copy(v)
+
+    def toArray(self, v: PETSc.Vec) -> Array:
+        """A nodal or element Vec as an array with the index [i, j, k], whole on every rank."""
+        _vec(v)
+        dm = self.getDM() if v.size == np.prod(self.getDM().sizes) else self.getElementDM()
+        check_layout(dm, v)
+        return to_array(dm, v)
+
+    def copyBoundary(self, boundary: int, g: Field, u: PETSc.Vec | None = None) -> PETSc.Vec:
+        return self._into(u, "CondSEMCopyBoundary", integer(boundary), self._nodal(g))
+
+    def computeLoad(self, f: Field, F: PETSc.Vec | None = None) -> PETSc.Vec:
+        return self._into(F, "CondSEMComputeLoad", self._nodal(f))
+
+    def addFlux(self, boundary: int, g: Field, F: PETSc.Vec | None = None) -> PETSc.Vec:
+        return self._into(F, "CondSEMAddFlux", integer(boundary), self._nodal(g))
+
+    def computeDerivative(self, axis: int, u: Field, du: PETSc.Vec | None = None) -> PETSc.Vec:
+        return self._into(du, "CondSEMComputeDerivative", integer(axis), self._nodal(u))
+
+    def computeWeakDivergence(self, v: Sequence[Field], F: PETSc.Vec | None = None) -> PETSc.Vec:
+        if len(v) != 3:
+            raise ValueError(f"v has {len(v)} components, but must have 3")
+        components = [self._nodal(component) for component in v]
+        return self._into(F, "CondSEMComputeWeakDivergence", _vecs(components))
+
+    def copyToElements(self, u: Field) -> Array:
+        """The index is [i, j, k, ex, ey, ez]: the node, and then the element among those of the rank."""
+        values = np.empty(self._element_shape(), order="F")
+        call("CondSEMCopyToElements", self, self._nodal(u), values)
+        return values
+
+    def copyFromElements(self, values: ArrayLike, mode: int = PETSc.InsertMode.INSERT_VALUES, u: PETSc.Vec | None = None) -> PETSc.Vec:
+        """values is laid out as copyToElements() returns it."""
+        shape = self._element_shape()
+        if isinstance(mode, bool):  # as everywhere in petsc4py
+            mode = PETSc.InsertMode.ADD_VALUES if mode else PETSc.InsertMode.INSERT_VALUES
+        with on_all_ranks(self.comm):
+            array = np.asfortranarray(reals(values))
+            if array.shape != shape:
+                raise ValueError(f"The values have the shape {array.shape}, but the rank's elements have {shape}")
+        return self._into(u, "CondSEMCopyFromElements", array, c_int(mode))
+
+    # ---- Solving ----
+
+    def getKSP(self) -> PETSc.KSP:
+        return borrow("CondSEMGetKSP", self)
+
+    def solve(self, f: Field, u: Field = 0.0) -> PETSc.Vec:
+        """u holds the Dirichlet values; if it is a Vec, it also receives the solution. Raises ConvergenceError."""
+        return self._solve("CondSEMSolve", f, u)
+
+    def solveLoad(self, F: Field, u: Field = 0.0) -> PETSc.Vec:
+        """As solve(), for a load."""
+        return self._solve("CondSEMSolveLoad", F, u)
+
+    def getRemovedMeans(self) -> Array:
+        regions, means = PetscInt(), POINTER(c_double)()
+        call("CondSEMGetRemovedMeans", self, byref(regions), byref(means))
+        return np.array([means[region] for region in range(regions.value)])
+
+    # ---- Solving with a KSP of your own ----
+
+    def getOperator(self) -> PETSc.Mat:
+        return borrow("CondSEMGetOperator", self)
+
+    def getAssembledOperator(self) -> PETSc.Mat:
+        return borrow("CondSEMGetAssembledOperator", self)
+
+    def setUpShellPC(self, pc: PETSc.PC) -> None:
+        call("CondSEMSetUpShellPC", self, handle(pc, PETSc.PC))
+
+    def condense(self, F: Field, u: Field = 0.0, b: PETSc.Vec | None = None) -> PETSc.Vec:
+        return self._into(self._skeleton(b), "CondSEMCondense", self._nodal(F), self._nodal(u))
+
+    def restrict(self, u: Field, x: PETSc.Vec | None = None) -> PETSc.Vec:
+        return self._into(self._skeleton(x), "CondSEMRestrict", self._nodal(u))
+
+    def recover(self, F: Field, x: PETSc.Vec, u: Field = 0.0) -> PETSc.Vec:
+        """u is as in solve()."""
+        return self._into(self._nodal(u), "CondSEMRecover", self._nodal(F), _vec(x))
+
+    # ---- Results ----
+
+    def integrate(self, v: Field) -> float:
+        return float(fetch("CondSEMIntegrate", c_double, self, self._nodal(v)))
+
+    def interpolate(self, u: Field, x: ArrayLike, y: ArrayLike, z: ArrayLike) -> Array:
+        """The coordinates are broadcast against each other, and the result has their shape."""
+        with on_all_ranks(self._comm()):
+            points = np.ascontiguousarray(np.stack(np.broadcast_arrays(reals(x), reals(y), reals(z)), axis=-1))
+        values = np.empty(points.shape[:-1])
+        call("CondSEMInterpolate", self, self._nodal(u), integer(values.size), points, values)
+        return values
+
+    def computeFlow(self, boundary: int, F: Field, u: Field) -> float:
+        return float(fetch("CondSEMComputeFlow", c_double, self, integer(boundary), self._nodal(F), self._nodal(u)))
+
+    def getNodalOperator(self) -> PETSc.Mat:
+        return borrow("CondSEMGetNodalOperator", self)
+
+    def writeVTK(self, filename: str | os.PathLike[str], fields: Mapping[str, Field]) -> None:
+        """Writes each Field under its key."""
+        vecs = [self.evaluate(field) for field in fields.values()]
+        for v, name in zip(vecs, fields):
+            v.setName(name)
+        call("CondSEMWriteVTK", self, string(filename), integer(len(vecs)), _vecs(vecs))
+
+    # ---- Arguments and results ----
+
+    def _comm(self) -> PETSc.Comm:
+        handle(self, CondSEM)
+        return self.comm
+
+    def _nodal(self, field: Field) -> PETSc.Vec:
+        if isinstance(field, PETSc.Vec):
+            return field
+        if callable(field) and borrow("CondSEMGetMask", self):
+            return to_vec(self.getDM(), field, self.computeLoad(1.0).array_r > 0)
+        return to_vec(self.getDM(), field)
+
+    def _elementwise(self, field: Field | None) -> PETSc.Vec | None:
+        return field if field is None or isinstance(field, PETSc.Vec) else to_vec(self.getElementDM(), field)
+
+    def _skeleton(self, v: PETSc.Vec | None) -> PETSc.Vec:
+        return self.getOperator().createVecRight() if v is None else v
+
+    def _element_shape(self) -> tuple[int, ...]:
+        return (self.getDegree() + 1,) * 3 + owned_shape(self.getElementDM())
+
+    def _into(self, result: PETSc.Vec | None, name: str, *arguments: Any) -> PETSc.Vec:
+        """Calls a C function whose last argument is a Vec that it writes: by default a nodal one, full of zeros."""
+        result = new_vec(self.getDM()) if result is None else result
+        call(name, self, *arguments, _vec(result))
+        return result
+
+    def _solve(self, name: str, f: Field, u: Field) -> PETSc.Vec:
+        solution, ksp = self._into(self._nodal(u), name, self._nodal(f)), self.getKSP()
+        if ksp.getConvergedReason() <= 0:
+            raise ConvergenceError(ksp.getConvergedReason(), ksp.getIterationNumber(), solution)
+        return solution
+
+
+def _enum(kind: Any, value: int | str) -> c_int:
+    return c_int(kind(value))
+
+
+def _share(address: int) -> CondSEM:
+    """Another reference to an object that exists."""
+    sem: CondSEM = CondSEM.__new__(CondSEM)
+    call("PetscObjectReference", c_void_p(address))
+    place_of_handle(sem)[0] = address
+    return sem
+
+
+def pcSetCondSEM(pc: PETSc.PC, sem: CondSEM) -> None:
+    """PCCondSEMSetCondSEM(): attaches the object that a PC of type PCCONDSEM solves with."""
+    call("PCCondSEMSetCondSEM", handle(pc, PETSc.PC), handle(sem, CondSEM))
+
+
+def pcGetCondSEM(pc: PETSc.PC) -> CondSEM | None:
+    """PCCondSEMGetCondSEM(): the attached object, or the one that the PC has built, or None."""
+    address = fetch("PCCondSEMGetCondSEM", c_void_p, handle(pc, PETSc.PC))
+    return _share(address) if address else None

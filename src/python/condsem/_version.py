@@ -1,0 +1,2 @@
+"""The version of condsem.h that this package was written for."""
+__version__ = "1.0.0"

@@ -1,0 +1,277 @@
+"""The Python package, on every rank of one mpiexec. test_python.py starts this."""
+import copy
+import gc
+import unittest
+from pathlib import Path
+
+import condsem
+import numpy as np
+from numpy.testing import assert_allclose, assert_array_equal
+from petsc4py import PETSc
+
+RANK, SIZE = PETSc.COMM_WORLD.rank, PETSc.COMM_WORLD.size
+EDGES = [[0, 0.4, 1], [0, 0.5, 1.2, 2], [0, 1, 1.5, 2, 3]]
+
+
+def exact(x, y, z):
+    """Of low degree, so that the discrete solution is exact, and different along each axis."""
+    return x * x + 2 * y * y * z + 3 * z
+
+
+def source(x, y, z):
+    return -2 - 4 * z
+
+
+def box():
+    sem = condsem.CondSEM()
+    sem.setDegree(4)
+    for axis, edges in enumerate(EDGES):
+        sem.setAxis(axis, edges)
+    sem.getKSP().setTolerances(rtol=1e-13)
+    return sem
+
+
+def nodes():
+    """The Gauss-Lobatto nodes of degree 4 are 0, +-sqrt(3/7) and +-1."""
+    unit = (1 + np.array([-1, -(3 / 7) ** 0.5, 0, (3 / 7) ** 0.5])) / 2
+    lines = [np.append(np.concatenate([a + (b - a) * unit for a, b in zip(edges, edges[1:])]), edges[-1]) for edges in EDGES]
+    return np.meshgrid(*lines, indexing="ij")
+
+
+class Case(unittest.TestCase):
+    def setUp(self):
+        self.sem = box()
+
+    def assertField(self, v, function):
+        assert_allclose(self.sem.toArray(v), function(*nodes()), atol=1e-9)
+
+
+class Solving(Case):
+    def test_every_kind_of_field(self):
+        sem, whole = self.sem, source(*nodes())
+        owned = whole[tuple(slice(*span) for span in sem.getDM().getRanges())]
+        for f in source, whole, whole.tolist(), owned, owned.ravel(order="F"), sem.evaluate(source):
+            self.assertField(sem.solve(f, exact), exact)
+        self.assertField(sem.solve(0, 7), lambda x, y, z: 7 + 0 * x)
+
+    def test_a_given_vec_receives_the_result(self):
+        sem, u = self.sem, self.sem.getDM().createGlobalVec()
+        self.assertIs(sem.evaluate(lambda x, y, z: 5, u), u)
+        for side in range(6):
+            self.assertIs(sem.copyBoundary(side, exact, u), u)
+        self.assertEqual(sem.toArray(u)[1, 1, 1], 5)
+        self.assertIs(sem.solve(source, u), u)
+        self.assertField(u, exact)
+        self.assertNotEqual(sem.evaluate(u).handle, u.handle)
+
+    def test_settings_come_back(self):
+        sem = self.sem
+        sem.setBoundary(condsem.wall(2), "robin", 2.5)
+        sem.setLambda(0.25)
+        sem.setOperatorType(condsem.OperatorType.TPC)
+        sem.setKernelType("reference")
+        self.assertEqual(sem.getBoundary(7), (condsem.BoundaryType.ROBIN, 2.5))
+        self.assertEqual((sem.getDegree(), sem.getLambda(), sem.getOperatorType().name, sem.getKernelType().name), (4, 0.25, "TPC", "REFERENCE"))
+        sem.setAxis(0, np.arange(10.0)[::3])
+        assert_array_equal(sem.getAxis(0), [0, 3, 6, 9])
+
+    def test_options_come_from_the_command_line(self):
+        self.assertIsNone(self.sem.getOptionsPrefix())
+        self.sem.setOptionsPrefix("my")
+        self.sem.appendOptionsPrefix("own_")
+        self.sem.setFromOptions()
+        self.assertEqual((self.sem.prefix, self.sem.getDegree(), self.sem.getKSP().getType()), ("myown_", 3, "minres"))
+
+    def test_flux_and_flow(self):
+        sem = self.sem
+        sem.setBoundary(condsem.XMAX, "neumann")
+        u = sem.solveLoad(sem.addFlux(condsem.XMAX, 2, sem.computeLoad(source)), exact)
+        self.assertField(u, exact)
+        self.assertAlmostEqual(sum(sem.computeFlow(side, sem.computeLoad(source), u) for side in range(6)), 48)
+
+    def test_layers(self):
+        sem = self.sem
+        for side in condsem.YMIN, condsem.YMAX, condsem.ZMIN, condsem.ZMAX:
+            sem.setBoundary(side, "neumann")
+        self.assertEqual(sem.getCoefficients(), (None, None))
+        sem.setCoefficients(lambda x, y, z: np.where(x < 0.4, 1, 6))
+        kappa, sigma = sem.getCoefficients()
+        assert_array_equal(sem.toArray(kappa)[:, 2, 3], [1, 6])
+        self.assertIsNone(sigma)
+        kappa.set(3)
+        self.assertField(sem.solve(0, lambda x, y, z: x), lambda x, y, z: np.minimum(2 * x, 0.8 + (x - 0.4) / 3))
+
+    def test_a_function_sees_no_removed_node(self):
+        sem = self.sem
+        self.assertIsNone(sem.getMask())
+        sem.setMask(lambda x, y, z: z > 1)
+        self.assertEqual(sem.getMask().sum(), 18)
+        with np.errstate(all="raise"):
+            self.assertField(sem.evaluate(lambda x, y, z: np.sqrt(1.01 - z)), lambda x, y, z: np.sqrt(np.where(z <= 1, 1.01 - z, 0)))
+        self.assertAlmostEqual(sem.integrate(1), 2)
+        sem.setMask(None)
+        self.assertAlmostEqual(sem.integrate(1), 6)
+
+    def test_removed_mean(self):
+        self.assertEqual(len(self.sem.getRemovedMeans()), 0)
+        for side in range(6):
+            self.sem.setBoundary(side, "neumann")
+        self.sem.solve(source)
+        assert_allclose(self.sem.getRemovedMeans(), [-8])
+
+    def test_own_ksp(self):
+        sem, ksp = self.sem, PETSc.KSP().create()
+        sem.setUp()
+        ksp.setOperators(sem.getOperator())
+        ksp.setTolerances(rtol=1e-13)
+        ksp.setType("cg")
+        sem.setUpShellPC(ksp.pc)
+        F = sem.computeLoad(source)
+        b = sem.condense(F, exact)
+        x = b.duplicate()
+        ksp.solve(b, x)
+        self.assertField(sem.recover(F, x, exact), exact)
+        self.assertLess((sem.getAssembledOperator()(sem.restrict(exact)) - b).norm(), 1e-12 * b.norm())
+
+    def test_nodal_pc(self):
+        sem, ksp = self.sem, PETSc.KSP().create()
+        for side in range(6):
+            sem.setBoundary(side, "neumann")
+        sem.setLambda(1)
+        ksp.setOperators(sem.getNodalOperator())
+        ksp.pc.setType(condsem.PCCONDSEM)
+        self.assertIsNone(condsem.pcGetCondSEM(ksp.pc))
+        condsem.pcSetCondSEM(ksp.pc, sem)
+        self.assertEqual(condsem.pcGetCondSEM(ksp.pc), sem)
+        u = sem.evaluate(0)
+        ksp.solve(sem.getNodalOperator()(sem.evaluate(exact)), u)
+        self.assertField(u, exact)
+        self.assertLessEqual(ksp.getIterationNumber(), 2)
+
+
+class Fields(Case):
+    def test_calculus(self):
+        sem = self.sem
+        self.assertField(sem.computeDerivative(1, exact), lambda x, y, z: 4 * y * z)
+        self.assertAlmostEqual(sem.computeWeakDivergence([1, 2, lambda x, y, z: z]).dot(sem.evaluate(lambda x, y, z: x + 10 * y + 100 * z)), -1026)
+
+    def test_interpolation_broadcasts(self):
+        x, y = np.asfortranarray(np.linspace(0, 1, 6).reshape(2, 3)), np.array([0.1, 0.7, 2])
+        assert_allclose(self.sem.interpolate(exact, x, y, 1.3), exact(x, y, 1.3))
+        self.assertAlmostEqual(float(self.sem.interpolate(exact, 0.3, 1, 2)), exact(0.3, 1, 2))
+        self.assertEqual(self.sem.interpolate(exact, [], [], []).shape, (0,))
+
+    def test_elements(self):
+        sem = self.sem
+        values = sem.copyToElements(exact)
+        last = tuple(slice(4 * end - 4, 4 * end + 1) for _, end in sem.getElementDM().getRanges())
+        assert_allclose(values[..., -1, -1, -1], exact(*nodes())[last])
+        self.assertField(sem.copyFromElements(np.ascontiguousarray(values)), exact)
+        for mode in PETSc.InsertMode.ADD_VALUES, True:
+            self.assertEqual(sem.copyFromElements(np.ones_like(values), mode).sum(), 24 * 125)
+
+    def test_files(self):
+        self.sem.writeVTK(Path("u.vtr"), {"speed": exact, "source": self.sem.evaluate(source)})
+        viewer = PETSc.Viewer().createASCII("view.txt")
+        self.sem.view(viewer)
+        viewer.destroy()
+        if RANK == 0:
+            self.assertRegex(Path("u.vtr").read_bytes(), b'(?s)Name="speed".*Name="source"')
+            self.assertIn("CondSEM Object", Path("view.txt").read_text())
+
+
+class References(Case):
+    def test_lent_objects_are_petsc4py_objects_with_one_more_reference(self):
+        sem = self.sem
+        sem.setUp()
+        for get, kind in (sem.getDM, PETSc.DMDA), (sem.getElementDM, PETSc.DMDA), (sem.getKSP, PETSc.KSP), (sem.getOperator, PETSc.Mat):
+            first = get()
+            count = first.refcount
+            second = get()
+            self.assertIs(type(second), kind)
+            self.assertEqual(first.refcount, count + 1)
+            second.destroy()
+            self.assertEqual(first.refcount, count)
+
+    def test_lent_objects_outlive_their_owner(self):
+        with box() as sem:
+            sem.setUp()
+            ksp, dm, b, x = sem.getKSP(), sem.getDM(), sem.condense(sem.computeLoad(source), exact), sem.restrict(exact)
+        solution = x.duplicate()
+        ksp.solve(b, solution)
+        self.assertLess((solution - x).norm(), 1e-10 * x.norm())
+        self.assertEqual(dm.createGlobalVec().size, 9 * 13 * 17)
+        self.assertRaisesRegex(condsem.Error, "destroyed", sem.getDegree)
+
+    def test_dropped_objects_are_freed(self):
+        dm = self.sem.getDM()
+        counts = []
+        for _ in range(3):
+            self.sem.solve(source, exact)
+            counts.append(dm.refcount)
+        self.assertEqual(counts[1], counts[2])
+        ksp, twin = self.sem.getKSP(), copy.copy(self.sem)
+        self.assertEqual(twin.refcount, 2)
+        del self.sem, twin
+        gc.collect()
+        PETSc.garbage_cleanup()
+        self.assertEqual(ksp.refcount, 1)
+
+    def test_own_communicator(self):
+        sem = condsem.CondSEM(PETSc.COMM_SELF)
+        sem.setDegree(2 + RANK)
+        self.assertEqual((sem.comm.size, sem.toArray(sem.solve(0, RANK)).shape[0]), (1, 9 + 4 * RANK))
+
+
+class Errors(Case):
+    def test_the_message_stays(self):
+        with self.assertRaises(PETSc.Error) as caught:
+            self.sem.setDegree(65)
+        self.assertRaisesRegex(condsem.Error, "NaN", self.sem.solve, np.nan)
+        self.assertRegex(str(caught.exception), "65.*64")
+        self.assertEqual(caught.exception.ierr, 63)
+        self.assertField(self.sem.solve(source, exact), exact)
+
+    def test_a_failure_on_the_last_rank_reaches_all(self):
+        def on_last(bad, good):
+            return bad if RANK == SIZE - 1 else good
+
+        sem, u = self.sem, self.sem.evaluate(exact)
+        for field, message in [(lambda x, y, z: 1 / 0, "ZeroDivisionError"), (lambda x, y, z: None, "NoneType"), (lambda x, y, z: x[:1], r"shape \(1,\)"),
+                               (np.zeros((17, 13, 9)), r"\(9, 13, 17\)"), (1j, "complex"), ("1", "str")]:
+            self.assertRaisesRegex(condsem.Error, message, sem.solve, on_last(field, source), u)
+            self.assertField(u, exact)
+        self.assertRaisesRegex(condsem.Error, "shape", sem.copyFromElements, on_last([1], sem.copyToElements(1)))
+        self.assertRaisesRegex(condsem.Error, "broadcast", sem.interpolate, u, on_last([0, 0, 0], 0), [0, 1], 0)
+        self.assertRaisesRegex(condsem.Error, "shape", box().setAxis, 0, on_last(1, [0, 1]))
+
+    def test_bad_arguments(self):
+        sem, short = self.sem, PETSc.Vec().createMPI(5)
+        self.assertRaises(OverflowError, sem.setDegree, 2 ** 64 + 4)
+        self.assertRaises(TypeError, sem.setDegree, 4.5)
+        self.assertRaises(TypeError, sem.setUpShellPC, sem.getKSP())
+        self.assertRaises(TypeError, sem.computeLoad, 1, np.zeros(3))
+        self.assertRaises(ValueError, condsem.wall, 0)
+        self.assertRaises(ValueError, sem.computeWeakDivergence, [1, 2])
+        self.assertRaises(ValueError, sem.setOptionsPrefix, "a\0b")
+        self.assertRaisesRegex(ValueError, "dirichlet, neumann", sem.setBoundary, 0, "open")
+        self.assertRaisesRegex(condsem.Error, "never created", sem.setCoefficients, PETSc.Vec())
+        for method in sem.toArray, sem.evaluate, sem.solve:
+            self.assertRaises(condsem.Error, method, short)
+
+    def test_no_convergence(self):
+        self.sem.getKSP().setTolerances(max_it=2)
+        for solve in self.sem.solve, self.sem.solveLoad:
+            with self.assertRaisesRegex(condsem.ConvergenceError, "DIVERGED_(MAX_IT|ITS) after 2") as caught:
+                solve(source, exact)
+            self.assertEqual(self.sem.toArray(caught.exception.solution)[-1, -1, -1], exact(1, 2, 3))
+
+    def test_an_exception_in_a_monitor_passes_through(self):
+        self.sem.getKSP().setMonitor(lambda *arguments: {}["monitor"])
+        self.assertRaisesRegex(KeyError, "monitor", self.sem.solve, source)
+
+
+if __name__ == "__main__":
+    survivor = box()  # alive when PETSc ends
+    survivor.solve(source)
+    unittest.main(argv=["cases"], failfast=True)

@@ -1,0 +1,95 @@
+"""The Python package, from the build tree. Each case starts a Python of its own, as PETSc can be started only once."""
+import importlib.util
+import json
+import re
+import shutil
+import sys
+import unittest
+
+import harness
+import header
+import toolchain
+
+DESCRIBE = """
+import condsem, json
+constants = {name: value for name, value in vars(condsem).items() if name.isupper()}
+for enum, prefix in (condsem.BoundaryType, ""), (condsem.OperatorType, "OPERATOR_"), (condsem.KernelType, "KERNEL_"):
+    constants.update({prefix + member.name: member for member in enum})
+constants.update(zip(["VERSION_MAJOR", "VERSION_MINOR", "VERSION_PATCH"], map(int, condsem.__version__.split("."))))
+print(json.dumps([constants, [*vars(condsem.CondSEM), *condsem.__all__]]))
+"""
+
+
+class Case(unittest.TestCase):
+    def setUp(self):
+        toolchain.require_petsc4py()
+        self.folder = toolchain.temporary_folder(self.addCleanup)
+
+    def python(self, *arguments, ranks=None, check=True, **env):
+        return harness.run([sys.executable, *arguments], ranks, check, {**toolchain.python_path(harness.BUILD / "python"), **env}, self.folder)
+
+
+class Package(Case):
+    def test_cases_pass_and_leave_nothing(self):
+        for ranks in 1, 2, 3:
+            result = self.python(harness.ROOT / "tests/python/cases.py", "-myown_condsem_degree", 3, "-myown_ksp_type", "minres", "-malloc_dump", ranks=ranks)
+            self.assertEqual(len(re.findall(r"Ran \d\d+ tests", result.stderr)), ranks)
+            self.assertNotRegex(result.stdout + result.stderr, r"\d+ bytes |ERROR|Exception ignored|Warning")
+
+    def test_it_has_all_of_the_header(self):
+        constants, names = json.loads(self.python("-c", DESCRIBE).stdout)
+        self.assertEqual(constants, {name.removeprefix("CONDSEM_"): value for name, value in header.CONSTANTS.items()})
+        cases = (harness.ROOT / "tests/python/cases.py").read_text()
+        for function in header.FUNCTIONS.keys() - {"CondSEMInitializePackage", "CondSEMCreate", "CondSEMDestroy"}:  # import, constructor, base class
+            name = re.sub(r"^CondSEM(.)", lambda match: match[1].lower(), function).replace("PCCondSEM", "pc")
+            self.assertIn(name, names)
+            self.assertIn(f".{name}(", cases)
+
+    def test_an_uncaught_error_ends_all_ranks_with_its_message(self):
+        result = self.python("-c", "import condsem; sem = condsem.CondSEM(); sem.setFromOptions(); sem.solve(1)", "-ksp_max_it", 1, ranks=2, check=False)
+        self.assertEqual(result.returncode, 1)
+        self.assertIn("The solve did not converge", result.stderr)
+
+    def test_use_after_petsc_has_ended(self):
+        result = self.python("-c", "import condsem, petsc4py; sem = condsem.CondSEM(); sem.setUp(); petsc4py.PETSc._finalize(); sem.setUp()", check=False)
+        self.assertEqual(result.returncode, 1)
+        self.assertIn("PETSc is finalized", result.stderr)
+
+    @unittest.skipUnless(importlib.util.find_spec("matplotlib"), "needs matplotlib")
+    def test_tutorial(self):
+        """With a huge lambda, u is f / lambda, which is largest at the corner x = y = 1 if both its sides are insulated."""
+        result = self.python(harness.ROOT / "tutorials/plot.py", "-condsem_lambda", 1e9, "-condsem_bc_ymax", "neumann", ranks=2, MPLBACKEND="agg")
+        self.assertAlmostEqual(float(result.stdout.split()[-1]) * 1e9, 100, delta=0.01)
+        self.assertEqual((self.folder / "plot.png").read_bytes()[:4], b"\x89PNG")
+
+
+class Loading(Case):
+    def assertRefused(self, library, message):
+        result = self.python("-c", "import condsem", check=False, CONDSEM_LIBRARY=str(library))
+        self.assertEqual(result.returncode, 1)
+        self.assertRegex(result.stderr, f"ImportError: .*{message}")
+
+    def test_no_library(self):
+        self.assertRefused(self.folder / "none.so", "none.so.*Set CONDSEM_LIBRARY")
+
+    def test_library_on_another_petsc(self):
+        (self.folder / "petsc.c").write_text("int PetscInitialize(void) { return 0; }")
+        (self.folder / "condsem.c").write_text("int PetscInitialize(void); int CondSEMCreate(void) { return PetscInitialize(); }")
+        harness.run(["mpicc", "-shared", "-fPIC", "petsc.c", "-o", "libpetsc_other.so"], cwd=self.folder)
+        harness.run(["mpicc", "-shared", "-fPIC", "condsem.c", "-L.", "-lpetsc_other", f"-Wl,-rpath,{self.folder}", "-o", "libcondsem.so"], cwd=self.folder)
+        self.assertRefused(self.folder / "libcondsem.so", "was built on .*libpetsc_other.so, but petsc4py on .*libpetsc")
+
+    def test_library_on_another_petsc_with_the_same_soname(self):
+        shutil.copy(harness.BUILD / "lib/libcondsem.so", self.folder)
+        (self.folder / "pkgconfig").mkdir()
+        (self.folder / "pkgconfig/condsem.pc").write_text(f"petsclibdir={self.folder}/debug\n")
+        self.assertRefused(self.folder / "libcondsem.so", "was built on .*/debug/libpetsc")
+
+    @unittest.skipUnless(importlib.util.find_spec("setuptools"), "needs setuptools")
+    def test_package_from_pyproject_finds_the_library_by_the_loader(self):
+        shutil.copytree(harness.ROOT / "src/python", self.folder / "source")
+        harness.run([sys.executable, "-c", "from setuptools import *; setup()", "build", "--build-lib", self.folder, "egg_info"], cwd=self.folder / "source")
+        self.assertIn(f"Version: {header.VERSION}\n", (self.folder / "source/condsem.egg-info/PKG-INFO").read_text())
+        self.assertTrue((self.folder / "condsem/py.typed").exists())
+        result = self.python("-c", "import condsem; print(condsem.__file__, condsem.CondSEM().getDegree())", LD_LIBRARY_PATH=str(harness.BUILD / "lib"))
+        self.assertEqual(result.stdout.split(), [str(self.folder / "condsem/__init__.py"), "8"])
