@@ -1,0 +1,140 @@
+/* The problem that the settings describe, and the steps from it to the results */
+#pragma once
+
+#include "settings.h"
+
+enum {
+  SIDES       = 6,
+  MAX_WALL    = 100,
+  BOUNDARIES  = SIDES + MAX_WALL,
+  MAX_OUTPUTS = 8
+};
+
+typedef enum {
+  FORMAT_NONE,
+  FORMAT_VTK,
+  FORMAT_HDF5,
+  FORMAT_BINARY,
+  FORMAT_JSON
+} Format;
+
+/* A formula or a file */
+typedef struct {
+  const Setting *setting; /* NULL if it is not given */
+  const char    *formula, *path, *dataset;
+  Format         format;
+} Field;
+
+typedef struct {
+  int            number, wall; /* wall is 0 for a material */
+  double         corner[2][3], kappa, sigma;
+  const Setting *cornerSetting[2], *wallSetting;
+} Box;
+
+typedef struct {
+  const Setting *setting;
+  const char    *name;
+  double         x[3];
+} Probe;
+
+typedef struct {
+  const Setting *setting;
+  const char    *path;
+  Format         format;
+  const char    *target, *partial; /* on the first rank: the path without links, and where the file is until all are whole */
+} Output;
+
+typedef struct {
+  Settings   *settings;
+  const char *title, *outputName;
+  double      kappa, sigma;
+  Box        *boxes; /* from the bottom up */
+  Probe      *probes;
+  Output      outputs[MAX_OUTPUTS + 1];
+  int         boxCount, probeCount, outputCount;
+  double      maxSize[3], faceSize[3], growth[3]; /* a size is 0 if it is not given */
+  Field       source, exact, everyValue, value[BOUNDARIES], flux[BOUNDARIES], ambient[BOUNDARIES];
+  bool        jsonOnStdout;
+  PetscBool3  progress;
+} Problem;
+
+/* The problem on its grid */
+typedef struct {
+  CondSEM sem;
+  Vec     u, sourceLoad, load, work, other;
+  bool    isOneMaterial; /* and a full box */
+  bool    exists[BOUNDARIES];
+} Model;
+
+typedef struct {
+  double least, most;
+} Range;
+
+typedef struct {
+  int         number;
+  const char *type;
+  double      flow;
+  Range       range;
+} BoundaryResult;
+
+typedef struct {
+  PetscInt         degree, elements[3], nodes, iterations, regions;
+  const PetscReal *edges[3], *means;
+  const char      *ksp, *pc;
+  int              ranks, boundaryCount;
+  double           setUpSeconds, solveSeconds, maxError, l2Error, *probes;
+  Range            range;
+  BoundaryResult   boundaries[BOUNDARIES];
+} Results;
+
+/* problem.c */
+PetscErrorCode ProblemRead(Settings *settings, Problem **problem);
+const char    *BoundaryName(int boundary);
+
+/* edges.c */
+PetscErrorCode ProposeDomain(const Problem *problem, CondSEM sem);
+PetscErrorCode FitGridToBoxes(const Problem *problem, CondSEM sem);
+bool           IsDomainOfBoxes(const Problem *problem);
+PetscInt       FindEdge(PetscInt elements, const PetscReal edges[], double x);
+
+/* memory.c */
+PetscErrorCode CheckMemory(CondSEM sem);
+
+/* materials.c */
+PetscErrorCode SetMaterials(const Problem *problem, Model *model);
+
+/* model.c */
+PetscErrorCode ModelCreate(const Problem *problem, Model *model);
+PetscErrorCode ModelSetData(const Problem *problem, Model *model);
+PetscErrorCode ModelDestroy(Model *model);
+PetscErrorCode ModelRange(Model *model, int boundary, Vec v, Range *range);
+PetscErrorCode EvaluateField(Model *model, const Field *field, int boundary, Vec v);
+
+enum {
+  EVERYWHERE = -1 /* in place of a boundary */
+};
+
+/* solver.c */
+PetscErrorCode Solve(const Problem *problem, Model *model, Results *results);
+
+/* progress.c */
+void           ProgressStart(const Problem *problem);
+void           ProgressShow(const char text[]);
+PetscErrorCode ProgressWatch(KSP ksp);
+void           ProgressEnd(void);
+
+/* results.c */
+PetscErrorCode MeasureProbes(const Problem *problem, Model *model, Results *results);
+PetscErrorCode Measure(const Problem *problem, Model *model, Results *results);
+
+/* report.c and json.c */
+void PrintReport(const Problem *problem, const Results *results);
+void PrintJSON(FILE *file, const Problem *problem, const Results *results);
+
+/* output.c */
+PetscErrorCode CheckOutputs(Problem *problem);
+PetscErrorCode WriteOutputs(Problem *problem, Model *model, const Results *results);
+
+/* fieldfile.c */
+PetscErrorCode LoadField(CondSEM sem, const Field *field, Vec v);
+PetscErrorCode SaveField(CondSEM sem, Format format, const char path[], const char name[], Vec v);
