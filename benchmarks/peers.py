@@ -12,17 +12,18 @@ SEVEN_POINT = "seven-point BoomerAMG"
 ASSEMBLED = {SEVEN_POINT: f"-peer sevenpoint {BOOMERAMG}", "AIJ, Jacobi": "-peer aij -pc_type jacobi", "AIJ, GAMG": f"-peer aij {GAMG}",
              "AIJ, BoomerAMG": f"-peer aij {BOOMERAMG} -pc_hypre_boomeramg_strong_threshold 0.5"}
 MATRIX_FREE = {"matrix-free, general geometry": "-peer matrixfree -pc_type jacobi", "matrix-free, Cartesian": "-peer cartesian -pc_type jacobi"}
-FULL_GRID = "-peer diagonalization"
+# The best width of a GEMM depends on the BLAS, so the fastest of these counts
+FULL_GRID = {"full grid": "-peer diagonalization", **{f"full grid, panels of {n}": f"-peer diagonalization -panel {n}" for n in (12, 24)}}
 
 SHOWN = ["degree", "stretch", "solver", "iterations", "converged", "setup_s", "solve_s", "repeated_s", "ns_per_unknown", "difference"]
 
 
 def race(bench: Bench, problem: Problem) -> dict[str, Figures]:
     """At p = 16 the AIJ peers are slow: only the full set has them, and stops them once they have lost to the seven-point peer."""
-    slow = {name: options for name, options in ASSEMBLED.items() if problem.degree > 8 and name != SEVEN_POINT}
-    solvers = {name: options for name, options in {"shell": "", **MATRIX_FREE, **ASSEMBLED}.items() if name not in slow}
-    results = bench.solve(problem, solvers, "-compare", rounds=5, budget=1.5, timeout=400)
-    if slow and bench.full:
+    assembled = ASSEMBLED if problem.degree <= 8 else {SEVEN_POINT: ASSEMBLED[SEVEN_POINT]}
+    results = bench.solve(problem, {"shell": "", **MATRIX_FREE, **assembled}, "-compare", rounds=5, budget=1.5, timeout=400)
+    if problem.degree > 8 and bench.full:
+        slow = {name: ASSEMBLED[name] for name in ("AIJ, Jacobi", "AIJ, BoomerAMG")}  # GAMG would square a graph of 10^8 edges
         limit = converged(results[SEVEN_POINT])["total_s"]
         results = {**bench.solve(problem, {"shell": "", **slow}, f"-compare -time_limit {limit}", rounds=1, timeout=400), **results}
     return results
@@ -53,9 +54,9 @@ def direct(bench: Bench) -> None:
     for p, limit in ((8, 1), (16, 2), (32, 3)):
         target = Target(f"condsem_fdm, f to u, speed-up over full-grid fast diagonalization, p = {p}", limit, at_least=True)
         with bench.step(f"the direct solvers, p = {p}", target):
-            results = bench.solve(Problem(p), {"condsem_fdm": DIRECT, "full grid": FULL_GRID}, f"-compare -repeats {2 if p == 32 else 5}", budget=2.5)
+            results = bench.solve(Problem(p), {"condsem_fdm": DIRECT, **FULL_GRID}, f"-compare -repeats {2 if p == 32 else 5}", budget=2.5)
             rows += solve_rows(Problem(p), results)
             if not all(figures.get("difference", 1) < 1e-9 for figures in results.values()):
                 raise Failure(f"the solutions differ: {results}")
-            bench.figures[target] = results["full grid"]["repeated_s"] / results["condsem_fdm"]["repeated_s"]
+            bench.figures[target] = min(results[name]["repeated_s"] for name in FULL_GRID) / results["condsem_fdm"]["repeated_s"]
     bench.table("direct", rows, SHOWN)

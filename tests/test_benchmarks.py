@@ -11,7 +11,8 @@ import harness
 
 SOLVE = harness.BUILD / "benchmarks" / "solve"
 DRIVER = [sys.executable, "-B", harness.ROOT / "benchmarks" / "run.py"]
-PEERS = ["aij -pc_type jacobi", "sevenpoint -pc_type icc", "matrixfree -pc_type jacobi", "cartesian -pc_type jacobi", "diagonalization"]
+PEERS = ["aij -pc_type jacobi", "sevenpoint -pc_type icc", "matrixfree -pc_type jacobi", "cartesian -pc_type jacobi", "diagonalization",
+         "diagonalization -panel 4"]
 
 
 def solve(options, cases):

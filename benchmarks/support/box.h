@@ -37,8 +37,8 @@ PetscErrorCode BoxAssemble(const Box *box, bool sevenPoint, Mat *A);
 /* The sum-factorized operator as a MatShell. Unless it is told that the grid is Cartesian, it reads six metric terms at each node. */
 PetscErrorCode BoxCreateMatrixFree(const Box *box, bool cartesian, Mat *A);
 
-/* Fast diagonalization of the full grid, as a MatShell that takes f to u */
-PetscErrorCode BoxCreateInverse(const Box *box, Mat *A);
+/* Fast diagonalization of the full grid, as a MatShell that takes f to u. One GEMM does at most panel columns. */
+PetscErrorCode BoxCreateInverse(const Box *box, PetscInt panel, Mat *A);
 
 #if PETSC_VERSION_LT(3, 24, 0)
   #define SET_OPERATION(A, operation, function) MatShellSetOperation(A, operation, (void (*)(void))(function))

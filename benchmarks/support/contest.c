@@ -129,13 +129,15 @@ static PetscErrorCode RunIterativePeer(const Contest *contest, const char prefix
   PetscFunctionReturn(0);
 }
 
-static PetscErrorCode RunDirectPeer(const Contest *contest, const Box *box, Outcome *outcome)
+static PetscErrorCode RunDirectPeer(const Contest *contest, const char prefix[], const Box *box, Outcome *outcome)
 {
-  Mat    inverse;
-  double start = Now();
+  Mat      inverse;
+  PetscInt panel = box->size;
+  double   start = Now();
 
   PetscFunctionBeginUser;
-  PetscCall(BoxCreateInverse(box, &inverse));
+  PetscCall(PetscOptionsGetInt(NULL, prefix, "-panel", &panel, NULL));
+  PetscCall(BoxCreateInverse(box, panel, &inverse));
   KeepBest(start, &outcome->setUp);
   for (PetscInt i = 0; i <= contest->repeats; i++) {
     PetscCall(ProblemResetSolution(&contest->problem, contest->u));
@@ -157,7 +159,7 @@ PetscErrorCode RunPeer(const Contest *contest, const char prefix[], Outcome *out
   PetscFunctionBeginUser;
   PetscCall(PetscOptionsGetEnum(NULL, prefix, "-peer", peerTypes, &type, NULL));
   PetscCall(BoxCreate(&contest->problem, &box));
-  if ((PeerType)type == PEER_DIAGONALIZATION) PetscCall(RunDirectPeer(contest, box, outcome));
+  if ((PeerType)type == PEER_DIAGONALIZATION) PetscCall(RunDirectPeer(contest, prefix, box, outcome));
   else PetscCall(RunIterativePeer(contest, prefix, box, (PeerType)type, outcome));
   PetscCall(BoxDestroy(&box));
   PetscFunctionReturn(0);

@@ -15,18 +15,22 @@ typedef struct {
 typedef struct {
   const Box *box;
   Eigenbasis axis[3];
-  ptrdiff_t  plane;
+  ptrdiff_t  plane, panel;
   double    *cube, *slice;
 } Inverse;
 
-/* C = A B, with A of m rows and k columns, and B of n columns */
-static void Multiply(PetscBLASInt m, PetscBLASInt n, PetscBLASInt k, const double *A, ptrdiff_t stepA, const double *B, ptrdiff_t stepB, double *C,
-                     ptrdiff_t stepC)
+/* C = A B, with A of m rows and k columns, and B of n columns. In narrow panels, OpenBLAS multiplies without copying the matrices first. */
+static void Multiply(const Inverse *inverse, PetscBLASInt m, ptrdiff_t n, PetscBLASInt k, const double *A, ptrdiff_t stepA, const double *B, ptrdiff_t stepB,
+                     double *C, ptrdiff_t stepC)
 {
   const PetscBLASInt lda = (PetscBLASInt)stepA, ldb = (PetscBLASInt)stepB, ldc = (PetscBLASInt)stepC;
   const double       one = 1, zero = 0;
 
-  BLASgemm_("N", "N", &m, &n, &k, &one, A, &lda, B, &ldb, &zero, C, &ldc);
+  for (ptrdiff_t j = 0; j < n; j += inverse->panel) {
+    const PetscBLASInt columns = (PetscBLASInt)PetscMin(inverse->panel, n - j);
+
+    BLASgemm_("N", "N", &m, &columns, &k, &one, A, &lda, B + j * stepB, &ldb, &zero, C + j * stepC, &ldc);
+  }
 }
 
 /* f and u point to the first node off the sides */
@@ -37,21 +41,21 @@ static void Sweep(const Inverse *inverse, const double *f, double *u)
   double           *cube = inverse->cube, *slice = inverse->slice;
 
   for (ptrdiff_t k = 0; k < z->n; k++) {
-    Multiply(x->step, y->n, x->n, x->forward, row, f + k * nodalPlane, nodalRow, slice, row);
-    Multiply(x->step, y->n, y->n, slice, row, y->forward, y->step, cube + k * plane, row);
+    Multiply(inverse, x->step, y->n, x->n, x->forward, row, f + k * nodalPlane, nodalRow, slice, row);
+    Multiply(inverse, x->step, y->n, y->n, slice, row, y->forward, y->step, cube + k * plane, row);
   }
   for (ptrdiff_t j = 0; j < y->n; j++) {
-    Multiply(x->step, z->n, z->n, cube + j * row, plane, z->forward, z->step, slice, row);
+    Multiply(inverse, x->step, z->n, z->n, cube + j * row, plane, z->forward, z->step, slice, row);
     for (ptrdiff_t k = 0; k < z->n; k++) {
       const double shift = inverse->box->lambda + y->values[j] + z->values[k];
 
       for (ptrdiff_t i = 0; i < row; i++) slice[k * row + i] /= shift + x->values[i];
     }
-    Multiply(x->step, z->n, z->n, slice, row, z->backward, z->step, cube + j * row, plane);
+    Multiply(inverse, x->step, z->n, z->n, slice, row, z->backward, z->step, cube + j * row, plane);
   }
   for (ptrdiff_t k = 0; k < z->n; k++) {
-    Multiply(x->step, y->n, y->n, cube + k * plane, row, y->backward, y->step, slice, row);
-    Multiply(x->n, y->n, x->n, x->backward, row, slice, row, u + k * nodalPlane, nodalRow);
+    Multiply(inverse, x->step, y->n, y->n, cube + k * plane, row, y->backward, y->step, slice, row);
+    Multiply(inverse, x->n, y->n, x->n, x->backward, row, slice, row, u + k * nodalPlane, nodalRow);
   }
 }
 
@@ -113,13 +117,15 @@ static PetscErrorCode SetUpEigenbasis(const BoxAxis *axis, bool fromLeft, Eigenb
   PetscFunctionReturn(0);
 }
 
-PetscErrorCode BoxCreateInverse(const Box *box, Mat *A)
+PetscErrorCode BoxCreateInverse(const Box *box, PetscInt panel, Mat *A)
 {
   Inverse *inverse;
 
   PetscFunctionBeginUser;
+  PetscCheck(panel > 0, PETSC_COMM_WORLD, PETSC_ERR_ARG_OUTOFRANGE, "-panel must be positive");
   PetscCall(PetscNew(&inverse));
-  inverse->box = box;
+  inverse->box   = box;
+  inverse->panel = panel;
   for (int a = 0; a < 3; a++) PetscCall(SetUpEigenbasis(&box->axis[a], a == 0, &inverse->axis[a]));
   const ptrdiff_t row = inverse->axis[0].step, ny = inverse->axis[1].n, nz = inverse->axis[2].n;
 
