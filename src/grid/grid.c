@@ -18,6 +18,21 @@ PetscErrorCode GridCreate(MPI_Comm comm, Grid **result)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A grid to try setters on: it has the degree, axes, boundaries and lambda of the original, and refuses what that would refuse */
+PetscErrorCode GridCopySettings(const Grid *grid, Grid **result)
+{
+  PetscFunctionBegin;
+  PetscCall(GridCreate(grid->comm, result));
+  Grid *copy = *result;
+
+  copy->degree  = grid->degree;
+  copy->lambda  = grid->lambda;
+  copy->isFixed = grid->isFixed;
+  for (int a = 0; a < 3; a++) PetscCall(GridSetAxis(copy, a, grid->axis[a].elements, grid->axis[a].edges));
+  for (PetscInt i = 0; i < grid->conditionCount; i++) PetscCall(GridSetCondition(copy, grid->conditions[i]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode GridDestroy(Grid **reference)
 {
   Grid *grid = *reference;
@@ -163,11 +178,12 @@ PetscErrorCode GridFix(Grid *grid)
   PetscMPIInt rank;
 
   PetscFunctionBegin;
-  if (grid->basis) PetscFunctionReturn(PETSC_SUCCESS);
+  if (grid->isFixed) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ChoosePartition(grid, ranks));
   PetscCall(CheckSize(grid, ranks));
   PetscCallMPI(MPI_Comm_rank(grid->comm, &rank));
   for (PetscInt a = 0, rest = rank; a < 3; rest /= ranks[a++]) PetscCall(PartitionAxis(&grid->axis[a], grid->degree, ranks[a], rest % ranks[a]));
   PetscCall(BasisCreate(grid->degree, &grid->basis));
+  grid->isFixed = true;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

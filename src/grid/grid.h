@@ -58,12 +58,14 @@ typedef struct {
   ElementField kappa, sigma, label;
   bool         materialsChecked; /* against the present mask */
   GridState    state;
-  Basis       *basis; /* not NULL once the grid is fixed */
+  bool         isFixed;
+  Basis       *basis; /* NULL until the grid is fixed */
   DM           nodeDM, elementDM;
 } Grid;
 
 /* grid.c: life cycle and partition */
 PetscErrorCode GridCreate(MPI_Comm, Grid **);
+PetscErrorCode GridCopySettings(const Grid *, Grid **);
 PetscErrorCode GridDestroy(Grid **);
 PetscErrorCode GridSetAxis(Grid *, PetscInt axis, PetscInt elements, const PetscReal edges[]);
 PetscErrorCode GridFix(Grid *);
@@ -99,6 +101,11 @@ PetscErrorCode BoundaryName(PetscInt boundary, char name[], size_t size);
 PetscInt       GridFaceBoundary(const Grid *, const PetscInt at[3], int side);
 int            GridEntityPieces(const Grid *, const PetscInt at[3], int kind, BoundaryPiece[MAX_PIECES]);
 PetscReal      GridEntityVolume(const Grid *, const PetscInt at[3], int kind, const ElementField *density);
+
+static inline char AxisLetter(PetscInt axis)
+{
+  return (char)('x' + axis);
+}
 
 /* Steps through the positions below end, x fastest */
 static inline bool NextPosition(PetscInt at[3], const PetscInt end[3])

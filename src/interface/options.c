@@ -157,19 +157,19 @@ static void FillEdges(const Box *box, const Axis *old, int a, PetscReal edges[])
   edges[E] = box->upper[a];
 }
 
-static PetscErrorCode ApplyAxis(CondSEM sem, const Box *box, const Option *explicit, int a, PetscInt E, PetscReal edges[])
+static PetscErrorCode ApplyAxis(CondSEM sem, const Box *box, const Option *listed, int a, PetscInt E, PetscReal edges[])
 {
   bool increasing = true;
 
   PetscFunctionBegin;
-  if (explicit->text) CheckOption(explicit, E >= 1 && ParseNumbers(explicit->text, E + 1, edges), "two or more finite numbers with commas between them");
+  if (listed->text) CheckOption(listed, E >= 1 && ParseNumbers(listed->text, E + 1, edges), "two or more finite numbers with commas between them");
   else {
-    PetscCheck(box->lower[a] < box->upper[a], explicit->comm, PETSC_ERR_ARG_OUTOFRANGE, "The box runs from %g to %g along %c, but %s must be below %s",
-               box->lower[a], box->upper[a], "xyz"[a], box -> lowerOption.name, box->upperOption.name);
+    PetscCheck(box->lower[a] < box->upper[a], listed->comm, PETSC_ERR_ARG_OUTOFRANGE, "The box runs from %g to %g along %c, but %s must be below %s",
+               box->lower[a], box->upper[a], AxisLetter(a), box->lowerOption.name, box->upperOption.name);
     FillEdges(box, &sem->grid->axis[a], a, edges);
   }
   for (PetscInt i = 0; i < E; i++) increasing &= edges[i] < edges[i + 1];
-  if (explicit->text) CheckOption(explicit, increasing, "edges that increase");
+  if (listed->text) CheckOption(listed, increasing, "edges that increase");
   else if (box->stretchOption.text) CheckOption(&box->stretchOption, increasing, "nearer to 1: the narrowest of %" PetscInt_FMT " elements has no width", E);
   PetscCall(CondSEMSetAxis(sem, a, E, edges));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -182,14 +182,14 @@ static PetscErrorCode ReadAxes(CondSEM sem)
   PetscFunctionBegin;
   PetscCall(ReadBox(sem, &box));
   for (int a = 0; a < 3; a++) {
-    Option explicit;
+    Option     listed;
     PetscReal *edges;
 
-    PetscCall(FindOption(sem, "edges_", (char[]){"xyz"[a], '\0'}, &explicit));
-    const PetscInt E = explicit.text ? CountItems(&explicit) - 1 : (PetscInt)box.elements[a];
+    PetscCall(FindOption(sem, "edges_", (char[]){AxisLetter(a), '\0'}, &listed));
+    const PetscInt E = listed.text ? CountItems(&listed) - 1 : (PetscInt)box.elements[a];
 
     PetscCall(PetscMalloc1(E + 1, &edges));
-    const PetscErrorCode error = ApplyAxis(sem, &box, &explicit, a, E, edges);
+    const PetscErrorCode error = ApplyAxis(sem, &box, &listed, a, E, edges);
 
     PetscCall(PetscFree(edges));
     PetscCall(error);
@@ -299,8 +299,7 @@ static PetscErrorCode PrintHelp(CondSEM sem)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* All but the options of the KSP */
-PetscErrorCode ReadProblemOptions(CondSEM sem)
+static PetscErrorCode ApplyOptions(CondSEM sem)
 {
   PetscReal degree = (PetscReal)sem->grid->degree, lambda = sem->grid->lambda;
   int       operatorType = (int)sem->operatorType, kernelType = (int)sem->kernelType;
@@ -322,6 +321,21 @@ PetscErrorCode ReadProblemOptions(CondSEM sem)
   PetscCall(CondSEMSetLambda(sem, lambda));
   PetscCall(CondSEMSetOperatorType(sem, (CondSEMOperatorType)operatorType));
   PetscCall(CondSEMSetKernelType(sem, (CondSEMKernelType)kernelType));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* All but the options of the KSP. They are tried on a copy first, so that a bad one leaves the others unapplied. */
+PetscErrorCode ReadProblemOptions(CondSEM sem)
+{
+  struct _p_CondSEM trial = {.hdr = sem->hdr, .operatorType = sem->operatorType, .kernelType = sem->kernelType};
+
+  PetscFunctionBegin;
+  PetscCall(GridCopySettings(sem->grid, &trial.grid));
+  const PetscErrorCode error = ApplyOptions(&trial);
+
+  PetscCall(GridDestroy(&trial.grid));
+  PetscCall(error);
+  PetscCall(ApplyOptions(sem));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

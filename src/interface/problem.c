@@ -2,7 +2,7 @@
 #include "interface/condsemimpl.h"
 
 #define CheckNotFixed(sem, what)                                                                                                                               \
-  PetscCheck(!(sem)->grid->basis, (sem)->grid->comm, PETSC_ERR_ARG_WRONGSTATE,                                                                                 \
+  PetscCheck(!(sem)->grid->isFixed, (sem)->grid->comm, PETSC_ERR_ARG_WRONGSTATE,                                                                               \
              "%s cannot change once the grid is fixed, by CondSEMSetUp() or by a call that needs it, such as CondSEMGetDM()", what)
 
 /* A new state of the Mats makes every KSP that holds them set up its preconditioner again, and forget its earlier solutions */
@@ -59,11 +59,11 @@ PetscErrorCode CondSEMSetAxis(CondSEM sem, PetscInt axis, PetscInt elements, con
 
   PetscCall(CheckAxisNumber(sem, axis));
   CheckAll(comm, elements >= 1 && elements <= MAX_AXIS_ELEMENTS, PETSC_ERR_ARG_OUTOFRANGE,
-           "The number of elements along %c is %" PetscInt_FMT ", but must be from 1 to %d", "xyz"[axis], elements, MAX_AXIS_ELEMENTS);
-  CheckAll(comm, edges, PETSC_ERR_ARG_NULL, "The edges along %c are NULL", "xyz"[axis]);
+           "The number of elements along %c is %" PetscInt_FMT ", but must be from 1 to %d", AxisLetter(axis), elements, MAX_AXIS_ELEMENTS);
+  CheckAll(comm, edges, PETSC_ERR_ARG_NULL, "The edges along %c are NULL", AxisLetter(axis));
   while (i <= elements && isfinite(edges[i]) && (!i || edges[i] > edges[i - 1])) i++;
-  CheckAll(comm, i > elements, PETSC_ERR_ARG_OUTOFRANGE, "Edge %" PetscInt_FMT " along %c is %.17g, but the edges must be finite and increase", i, "xyz"[axis],
-           edges[PetscMin(i, elements)]);
+  CheckAll(comm, i > elements, PETSC_ERR_ARG_OUTOFRANGE, "Edge %" PetscInt_FMT " along %c is %.17g, but the edges must be finite and increase", i,
+           AxisLetter(axis), edges[PetscMin(i, elements)]);
   PetscCall(CheckSame(comm, "edges", edges, sizeof(PetscReal) * (size_t)(elements + 1)));
   const Axis *old = &sem->grid->axis[axis];
 

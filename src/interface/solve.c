@@ -4,6 +4,22 @@
 #define CheckFinite(sem, finite)                                                                                                                               \
   PetscCheck(finite, (sem)->grid->comm, PETSC_ERR_FP, "The right-hand side or a Dirichlet value is NaN or Inf, or so large that it overflows")
 
+/* Readies a KSP for an operator of another size. gamg keeps its levels through KSPReset(), until their number changes. */
+static PetscErrorCode ResetKSP(KSP ksp)
+{
+  PC        pc;
+  PetscBool isGAMG;
+  PetscInt  levels = 0;
+
+  PetscFunctionBegin;
+  PetscCall(KSPReset(ksp));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCGAMG, &isGAMG));
+  if (isGAMG) PetscCall(PCMGGetLevels(pc, &levels));
+  if (levels > 0) PetscCall(PCMGSetLevels(pc, levels == 1 ? 2 : 1, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Builds the operator if there is none for the present shape, and brings it up to date */
 PetscErrorCode SetUpOperator(CondSEM sem)
 {
@@ -14,7 +30,7 @@ PetscErrorCode SetUpOperator(CondSEM sem)
     PetscCall(GridFix(sem->grid));
     PetscCall(GridCheckMaterials(sem->grid));
     PetscCall(PetscLogEventBegin(events.setUp, sem, 0, 0, 0));
-    if (sem->ksp && sem->A) PetscCall(KSPReset(sem->ksp)); /* frees the old operator before the new one is built */
+    if (sem->ksp && sem->A) PetscCall(ResetKSP(sem->ksp)); /* frees the old operator before the new one is built */
     PetscCall(VecDestroy(&sem->b));
     PetscCall(VecDestroy(&sem->x));
     PetscCall(MatDestroy(&sem->A));
@@ -65,7 +81,7 @@ static PetscErrorCode RefillEmptyShell(PC pc)
 PetscErrorCode ConnectKSP(CondSEM sem, KSP ksp)
 {
   PC        pc;
-  PetscBool needsEntries, hasA, hasP;
+  PetscBool needsEntries, needsBlocks, hasA, hasP;
   Mat       P = sem->A, oldA = NULL, oldP = NULL;
 
   PetscFunctionBegin;
@@ -73,9 +89,12 @@ PetscErrorCode ConnectKSP(CondSEM sem, KSP ksp)
   PetscCall(RefillEmptyShell(pc));
   PetscCall(PCNeedsEntries(pc, sem->op, &needsEntries));
   if (needsEntries) PetscCall(OperatorGetAssembled(sem->op, &P));
+  /* The shell has no blocks, but an earlier multigrid type leaves the PC set to use it */
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCBJACOBI, &needsBlocks));
+  if (needsBlocks) PetscCall(PCSetUseAmat(pc, PETSC_FALSE));
   PetscCall(KSPGetOperatorsSet(ksp, &hasA, &hasP));
   if (hasA && hasP) PetscCall(KSPGetOperators(ksp, &oldA, &oldP));
-  if (oldA && oldA != sem->A) PetscCall(KSPReset(ksp));
+  if (oldA && oldA != sem->A) PetscCall(ResetKSP(ksp));
   if (oldA != sem->A || oldP != P) PetscCall(KSPSetOperators(ksp, sem->A, P));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

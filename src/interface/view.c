@@ -10,8 +10,8 @@ static PetscErrorCode ViewAxis(const Grid *grid, int a, PetscViewer viewer)
     narrowest = PetscMin(narrowest, axis->edges[e + 1] - axis->edges[e]);
     widest    = PetscMax(widest, axis->edges[e + 1] - axis->edges[e]);
   }
-  PetscCall(PetscViewerASCIIPrintf(viewer, "%c: %" PetscInt_FMT " elements from %g to %g, with widths from %g to %g\n", "xyz"[a], axis -> elements,
-                                   axis -> edges[0], axis -> edges[axis->elements], narrowest, widest));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "%c: %" PetscInt_FMT " elements from %g to %g, with widths from %g to %g\n", AxisLetter(a), axis->elements,
+                                   axis->edges[0], axis->edges[axis->elements], narrowest, widest));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
