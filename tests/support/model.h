@@ -1,0 +1,57 @@
+/* A problem as plain numbers, the same on all ranks. The library and the nodal reference are both set up from it. */
+#pragma once
+
+#include <condsem.h>
+#include <stdbool.h>
+
+enum {
+  MODEL_AXIS       = 16, /* the most elements on an axis */
+  MODEL_WALLS      = 3,
+  MODEL_BOUNDARIES = CONDSEM_WALL(MODEL_WALLS) + 1
+};
+
+/* The streams of noise that are a model's data. Boundary b has the stream b. */
+enum {
+  NOISE_SOURCE = MODEL_BOUNDARIES,
+  NOISE_GUESS
+};
+
+typedef PetscReal ElementValues[MODEL_AXIS * MODEL_AXIS * MODEL_AXIS]; /* by ModelElement() */
+
+typedef struct {
+  uint64_t            seed, draws;
+  PetscInt            degree, elements[3];
+  PetscReal           edges[3][MODEL_AXIS + 1], lambda, beta[MODEL_BOUNDARIES];
+  CondSEMBoundaryType type[MODEL_BOUNDARIES];
+  ElementValues       kappa, sigma, label;
+} Model;
+
+/* Loops over the positions from (0, 0, 0) to below end, x fastest */
+#define FOR_EACH_INDEX(at, end) for (PetscInt at[3] = {0, 0, 0}; (at)[2] < (end)[2]; StepIndex(at, end))
+
+void StepIndex(PetscInt at[3], const PetscInt end[3]);
+
+/* The unit cube of one material, with Dirichlet sides */
+void ModelSetCube(Model *, PetscInt degree, PetscInt nx, PetscInt ny, PetscInt nz);
+/* Each element is stretch times as wide as the one before */
+void ModelStretch(Model *, PetscReal stretch);
+/* A letter for each side and then, optionally, for each wall: D, N, R (with beta = 1) or P */
+void ModelSetTypes(Model *, const char letters[]);
+void ModelRemoveBlock(Model *, const PetscInt first[3], const PetscInt count[3], int label);
+
+/* A box of one material with random degree, axes, boundaries and lambda, which can be split over the ranks */
+void ModelDrawBox(Model *, uint64_t seed, int ranks);
+void ModelDrawBoundaries(Model *);
+void ModelDrawCoefficients(Model *);
+void ModelDrawMask(Model *);
+/* A box, with a mask and with coefficients by the seed */
+void ModelDraw(Model *, uint64_t seed, int ranks);
+
+PetscInt ModelElementCount(const Model *);
+PetscInt ModelElement(const Model *, const PetscInt at[3]);
+PetscInt ModelAxisNodes(const Model *, int axis);
+PetscInt ModelNodeCount(const Model *);
+/* Wraps around a periodic axis */
+PetscInt ModelNode(const Model *, const PetscInt at[3]);
+/* Uniform in (-1, 1) */
+PetscReal ModelNoise(const Model *, int stream, PetscInt index);
