@@ -31,6 +31,7 @@ static bool IsOuter(const Grid *grid, const PetscInt at[3])
 
 static bool IsListed(const Skeleton *skeleton, const PetscInt at[3], bool atDirichletOnly)
 {
+  if (GridIsDeepInside(skeleton->grid, at)) return !atDirichletOnly;
   return !GridLabel(skeleton->grid, at) && (!atDirichletOnly || TouchesDirichlet(skeleton, GridCell(skeleton->grid, at)));
 }
 
@@ -87,7 +88,7 @@ PetscErrorCode ElementListCreate(const Skeleton *skeleton, int lanes, bool atDir
     const size_t e = next[IsOuter(grid, at) ? GROUP_OUTER : next[GROUP_INNER_FIRST] < size[GROUP_INNER_FIRST] ? GROUP_INNER_FIRST : GROUP_INNER_LAST]++;
 
     list->at[e].cell   = (int32_t)GridCell(grid, at);
-    list->at[e].node   = GridEntityNode(grid, GridNodalArray(grid, NULL), at, KIND_INTERIOR);
+    list->at[e].node   = (int32_t)GridEntityNode(grid, GridNodalArray(grid, NULL), at, KIND_INTERIOR);
     list->jacobians[e] = GridJacobian(grid, at);
     SkeletonElementIndices(skeleton, list->at[e].cell, list->at[e].index);
   }

@@ -140,8 +140,8 @@ static PetscErrorCode CheckSize(const Grid *grid, const PetscInt ranks[3])
     "The grid has %.4g nodes, but PETSc's %d-bit indices can number the coordinates of %.4g at most. Use a smaller grid, or a 64-bit PETSc (--with-64-bit-indices)",
     nodes, (int)(8 * sizeof(PetscInt)), (double)PETSC_MAX_INT / 3);
   PetscCall(CheckMemory(grid->comm, "This grid", bytesPerNode * blockNodes + bytesPerCell * blockCells));
-  PetscCheck(blockCells * (3.0 * (double)grid->degree * (double)(grid->degree - 1) + 1) < ABSENT, grid->comm, PETSC_ERR_SUP,
-             "A rank would hold %.4g nodes, and more than 2^31 of them on element faces. Use more ranks", blockNodes);
+  PetscCheck(PetscMax(blockNodes, blockCells * (3.0 * (double)(grid->degree * (grid->degree - 1)) + 1)) < ABSENT, grid->comm, PETSC_ERR_SUP,
+             "A rank would hold %.4g nodes, but can number 2^31 at most. Use more ranks", blockNodes);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

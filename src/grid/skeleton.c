@@ -53,6 +53,7 @@ static EntityStatus FindStatus(const Grid *grid, const PetscInt at[3], int kind)
 {
   BoundaryPiece pieces[MAX_PIECES];
 
+  if (GridIsDeepInside(grid, at)) return STATUS_FREE;
   if (grid->label.global && GridEntityVolume(grid, at, kind, NULL) == 0) return STATUS_ABSENT;
   for (int i = GridEntityPieces(grid, at, kind, pieces) - 1; i >= 0; i--)
     if (GridCondition(grid, pieces[i].boundary).type == CONDSEM_DIRICHLET) return STATUS_FIXED;
@@ -159,11 +160,10 @@ static PetscErrorCode ListOwned(Skeleton *skeleton)
       const EntityStatus status = DecodeStatus(*index);
 
       if (status == STATUS_FIXED) *index = skeleton->freeEnd + DecodeOffset(*index);
-      if (GridHasEntity(grid, at, kind))
-        *next[status][kind]++ = (Entity){GridEntityNode(grid, nodal, at, kind), GridEntityVolume(grid, at, kind, NULL), *index, cell};
+      if (GridHasEntity(grid, at, kind)) *next[status][kind]++ = (Entity){(int32_t)GridEntityNode(grid, nodal, at, kind), *index, cell};
     }
     if (GridHasEntity(grid, at, KIND_INTERIOR) && GridLabel(grid, at))
-      *next[STATUS_ABSENT][KIND_INTERIOR]++ = (Entity){GridEntityNode(grid, nodal, at, KIND_INTERIOR), 0, ABSENT, cell};
+      *next[STATUS_ABSENT][KIND_INTERIOR]++ = (Entity){(int32_t)GridEntityNode(grid, nodal, at, KIND_INTERIOR), ABSENT, cell};
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -189,6 +189,8 @@ PetscErrorCode SkeletonCreate(const Grid *grid, Skeleton **result)
   PetscCall(CreateSF(grid->comm, owned[STATUS_FREE], ghosts[STATUS_FREE], NULL, remote[STATUS_FREE], &skeleton->freeSF));
   PetscCall(CreateSF(grid->comm, owned[STATUS_FIXED], ghosts[STATUS_FIXED], NULL, remote[STATUS_FIXED], &skeleton->fixedSF));
   PetscCall(ListOwned(skeleton));
+  skeleton->size = skeleton->ownedEnd;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &skeleton->size, 1, MPIU_INT, MPI_SUM, grid->comm));
   *result = skeleton;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -200,6 +202,7 @@ PetscErrorCode SkeletonDestroy(Skeleton **reference)
   PetscFunctionBegin;
   for (int kind = 0; kind <= KIND_INTERIOR; kind++) {
     if (kind < KIND_INTERIOR) PetscCall(PetscFree(skeleton->index[kind]));
+    PetscCall(PetscFree(skeleton->owned[STATUS_FREE][kind].volumes));
     for (int status = 0; status < 3; status++) PetscCall(PetscFree(skeleton->owned[status][kind].at));
   }
   PetscCall(PetscSFDestroy(&skeleton->cellSF));
@@ -209,11 +212,29 @@ PetscErrorCode SkeletonDestroy(Skeleton **reference)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode SkeletonSetUpVolumes(Skeleton *skeleton)
+{
+  PetscInt at[3];
+
+  PetscFunctionBegin;
+  for (int kind = 0; kind < KIND_INTERIOR; kind++) {
+    EntityList *list = &skeleton->owned[STATUS_FREE][kind];
+
+    if (list->volumes) continue;
+    PetscCall(PetscMalloc1(list->count, &list->volumes));
+    for (size_t e = 0; e < list->count; e++) {
+      GridCellPosition(skeleton->grid, list->at[e].cell, at);
+      list->volumes[e] = GridEntityVolume(skeleton->grid, at, kind, NULL);
+    }
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SkeletonCreateVec(const Skeleton *skeleton, Vec *v)
 {
   PetscFunctionBegin;
   PetscCall(VecCreate(skeleton->grid->comm, v));
-  PetscCall(VecSetSizes(*v, skeleton->ownedEnd, PETSC_DETERMINE));
+  PetscCall(VecSetSizes(*v, skeleton->ownedEnd, skeleton->size));
   PetscCall(VecSetType(*v, VECSTANDARD));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -20,10 +20,12 @@ typedef enum {
 typedef struct {
   Entity *at;
   size_t  count;
+  double *volumes; /* GridEntityVolume() of the free ones, after SkeletonSetUpVolumes() */
 } EntityList;
 
 typedef struct {
   const Grid *grid;
+  PetscInt    size;                 /* of a skeleton Vec */
   int32_t    *index[KIND_INTERIOR]; /* [kind][cell], or ABSENT. At degree 1 only vertices have an array. */
   int32_t     ownedEnd, freeEnd, ownedFixedEnd, fixedEnd;
   EntityList  owned[3][KIND_INTERIOR + 1]; /* [status][kind]; of the interiors only the absent ones are listed */
@@ -34,7 +36,17 @@ typedef struct {
 /* skeleton.c */
 PetscErrorCode SkeletonCreate(const Grid *, Skeleton **);
 PetscErrorCode SkeletonDestroy(Skeleton **);
+PetscErrorCode SkeletonSetUpVolumes(Skeleton *);
 PetscErrorCode SkeletonCreateVec(const Skeleton *, Vec *);
+
+/* Whether it is plain, without a search, that neither the cell nor its element touches a boundary */
+static inline bool GridIsDeepInside(const Grid *grid, const PetscInt at[3])
+{
+  bool inside = !grid->label.global;
+
+  for (int a = 0; a < 3; a++) inside &= at[a] > 0 && at[a] + 1 < grid->axis[a].count;
+  return inside;
+}
 
 static inline int SkeletonKinds(const Skeleton *skeleton)
 {
@@ -48,12 +60,18 @@ static inline bool SkeletonIsFixed(const Skeleton *skeleton, int32_t index)
 
 static inline SkeletonArray SkeletonFreeArray(const Skeleton *skeleton, const PetscScalar *owned, PetscScalar *halo)
 {
-  return (SkeletonArray){(double *)owned, halo, skeleton->ownedEnd, skeleton->freeEnd};
+  return (SkeletonArray){(double *)owned, halo, skeleton->ownedEnd, skeleton->freeEnd, 0};
 }
 
 static inline SkeletonArray SkeletonFullArray(const Skeleton *skeleton, const PetscScalar *owned, PetscScalar *halo)
 {
-  return (SkeletonArray){(double *)owned, halo, skeleton->ownedEnd, skeleton->fixedEnd};
+  return (SkeletonArray){(double *)owned, halo, skeleton->ownedEnd, skeleton->fixedEnd, 0};
+}
+
+static inline SkeletonArray SkeletonFixedArray(const Skeleton *skeleton, PetscScalar *halo)
+{
+  return (SkeletonArray){
+    .owned = halo + (skeleton->freeEnd - skeleton->ownedEnd), .ownedEnd = skeleton->fixedEnd - skeleton->freeEnd, .first = skeleton->freeEnd};
 }
 
 /* elements.c: the kept elements, in the form that the kernels take */

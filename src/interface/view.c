@@ -29,12 +29,10 @@ static PetscErrorCode ViewCondition(Condition condition, PetscViewer viewer)
 static PetscErrorCode ViewOperator(const Operator *op, PetscViewer viewer)
 {
   const Axis *axis = op->grid->axis;
-  PetscInt    size;
 
   PetscFunctionBegin;
-  PetscCall(VecGetSize(op->work, &size));
   PetscCall(PetscViewerASCIIPrintf(viewer, "%" PetscInt_FMT " nodes, %" PetscInt_FMT " condensed unknowns, %" PetscInt_FMT " floating regions\n",
-                                   axis[0].nodes * axis[1].nodes * axis[2].nodes, size, op->floating.regions.count));
+                                   axis[0].nodes * axis[1].nodes * axis[2].nodes, op->skeleton->size, op->floating.regions.count));
   PetscCall(PetscViewerASCIIPrintf(viewer, "%" PetscInt_FMT " x %" PetscInt_FMT " x %" PetscInt_FMT " ranks\n", axis[0].ranks, axis[1].ranks, axis[2].ranks));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -39,7 +39,7 @@ static void ScatterStrided(int n, const Vector *in, int rows, const ptrdiff_t st
   }
 }
 
-void KernelTransform(const KernelContext *ctx, const HalfMatrix *T, bool weighted, int kind, size_t count, const Entity *entities, EntityArray from,
+void KernelTransform(const KernelContext *ctx, const HalfMatrix *T, const double *weights, int kind, size_t count, const Entity *entities, EntityArray from,
                      EntityArray to)
 {
   const int            n = ctx->modes->n, rows = KindDimension(kind) == 2 ? n : 1;
@@ -49,7 +49,7 @@ void KernelTransform(const KernelContext *ctx, const HalfMatrix *T, bool weighte
   ptrdiff_t            fromStep[2], toStep[2];
 
   if (kind == KIND_VERTEX) {
-    for (const Entity *e = entities; e < entities + count; e++) *EntityAddress(to, e) = (weighted ? e->volume : 1) * *EntityAddress(from, e);
+    for (size_t e = 0; e < count; e++) *EntityAddress(to, entities + e) = (weights ? weights[e] : 1) * *EntityAddress(from, entities + e);
     return;
   }
   EntitySteps(from, kind, n, fromStep);
@@ -57,14 +57,14 @@ void KernelTransform(const KernelContext *ctx, const HalfMatrix *T, bool weighte
   for (size_t first = 0; first < count; first += LANES) {
     const double *source[LANES];
     double       *target[LANES];
-    Vector        volume = {0}, *out = middle;
+    Vector        weight = {0}, *out = middle;
 
     for (int l = 0; l < LANES; l++) {
       const Entity *e = entities + (first + l < count ? first + l : count - 1);
 
       source[l] = EntityAddress(from, e);
       target[l] = EntityAddress(to, e);
-      volume[l] = e->volume;
+      weight[l] = weights ? weights[e - entities] : 1;
     }
     if (fromStep[0] == 1) lines.gather(n, source, rows, fromStep[1], in);
     else GatherStrided(n, source, rows, fromStep, in);
@@ -73,7 +73,7 @@ void KernelTransform(const KernelContext *ctx, const HalfMatrix *T, bool weighte
       out = in;
       lines.multiply(n, T, n, (Lines){middle, n, 1}, (Lines){out, n, 1});
     }
-    for (int q = 0; q < rows * n && weighted; q++) out[q] *= volume;
+    for (int q = 0; q < rows * n && weights; q++) out[q] *= weight;
     if (toStep[0] == 1) lines.scatter(n, out, rows, toStep[1], target);
     else ScatterStrided(n, out, rows, toStep, target);
   }

@@ -49,28 +49,30 @@ static inline int Slot(int kind, int corner)
 
 typedef struct {
   double   d[4];         /* d_1, d_2, d_3, and d_0 / lambda */
-  int64_t  node;         /* its first interior node in the nodal array */
   int32_t  index[SLOTS]; /* where each entity starts in a SkeletonArray */
   uint32_t first;        /* bit s: no earlier batch, slot or lane writes the entity of slot s */
+  int32_t  node;         /* its first interior node in the nodal array */
   int32_t  cell;
 } Element;
 
+/* Small, since at degree 1 there is one for each unknown */
 typedef struct {
-  int64_t node;   /* its first node in the nodal array */
-  double  volume; /* its mass, less the factor w_a of each axis that it extends along */
+  int32_t node; /* its first node in the nodal array */
   int32_t index, cell;
 } Entity;
 
-/* Index i is owned[i] below ownedEnd, and halo[i - ownedEnd] below haloEnd. Past that, reads give 0 and writes are dropped. */
+/* Index first + i is owned[i] below ownedEnd, and halo[i - ownedEnd] below haloEnd. Elsewhere reads give 0 and writes are dropped. */
 typedef struct {
-  double *owned, *halo;
-  int32_t ownedEnd, haloEnd;
+  double  *owned, *halo;
+  uint32_t ownedEnd, haloEnd, first;
 } SkeletonArray;
 
 static inline double *Address(SkeletonArray array, int32_t index, double *blank)
 {
-  if (index < array.ownedEnd) return array.owned + index;
-  return index < array.haloEnd ? array.halo + (index - array.ownedEnd) : blank;
+  const uint32_t i = (uint32_t)index - array.first;
+
+  if (i < array.ownedEnd) return array.owned + i;
+  return i < array.haloEnd ? array.halo + (i - array.ownedEnd) : blank;
 }
 
 typedef struct {
@@ -114,8 +116,9 @@ typedef struct {
   void (*condense)(const KernelContext *, size_t count, const Element *, const InteriorLoad *, SkeletonArray b, double *moment);
   /* u_I = (B x B x B) H_II^-1 (F~_I - H_IB x), where B has its columns multiplied by s */
   void (*recover)(const KernelContext *, size_t count, const Element *, const InteriorLoad *, SkeletonArray x, const HalfMatrix *B, NodalArray u);
-  /* to = (T x T) from for entities of one kind, times their volume if weighted. The list is not padded, and to may be from. */
-  void (*transform)(const KernelContext *, const HalfMatrix *T, bool weighted, int kind, size_t count, const Entity *, EntityArray from, EntityArray to);
+  /* to = (T x T) from for entities of one kind, times their weights if given. The list is not padded, and to may be from. */
+  void (*transform)(const KernelContext *, const HalfMatrix *T, const double *weights, int kind, size_t count, const Entity *, EntityArray from,
+                    EntityArray to);
   /* z = x y, entry by entry */
   void (*multiply)(size_t count, const double *x, const double *y, double *z);
   /* x = 1 / x where x > 0, and 1 elsewhere */

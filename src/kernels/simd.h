@@ -16,7 +16,7 @@ void KernelApplyReference(const KernelContext *, int, size_t, const Element *, S
 void KernelDiagonal(const KernelContext *, int, size_t, const Element *, SkeletonArray);
 void KernelCondense(const KernelContext *, size_t, const Element *, const InteriorLoad *, SkeletonArray, double *);
 void KernelRecover(const KernelContext *, size_t, const Element *, const InteriorLoad *, SkeletonArray, const HalfMatrix *, NodalArray);
-void KernelTransform(const KernelContext *, const HalfMatrix *, bool, int, size_t, const Entity *, EntityArray, EntityArray);
+void KernelTransform(const KernelContext *, const HalfMatrix *, const double *, int, size_t, const Entity *, EntityArray, EntityArray);
 
 /* Lines of n Vectors: value i of line m is at[i * along + m * across] */
 typedef struct {

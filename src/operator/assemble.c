@@ -114,11 +114,11 @@ static PetscErrorCode CreateMatrix(Operator *op, Mat *A)
 {
   const Skeleton *skeleton = op->skeleton;
   const PetscInt  n = op->context.modes->n, owned = skeleton->ownedEnd, bound[3] = {6 * n + 7, 4 * n + 7, 8 * n + 7}; /* by dimension */
-  PetscInt       *inside, *outside, size;
+  PetscInt       *inside, *outside;
+  const PetscInt  size    = skeleton->size;
   double          entries = 0;
 
   PetscFunctionBegin;
-  PetscCall(VecGetSize(op->work, &size));
   for (int kind = 0; kind < KIND_INTERIOR; kind++)
     entries += (double)skeleton->owned[STATUS_FREE][kind].count * KindSize(kind, (int)n) * (double)bound[KindDimension(kind)];
   CheckAll(op->grid->comm, entries < (double)PETSC_MAX_INT, PETSC_ERR_SUP,

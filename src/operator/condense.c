@@ -7,7 +7,7 @@ static void TransformEntities(Operator *op, EntityStatus status, const HalfMatri
   for (int kind = 0; kind < KIND_INTERIOR; kind++) {
     const EntityList *list = &op->skeleton->owned[status][kind];
 
-    op->kernel->transform(&op->context, T, weighted, kind, list->count, list->at, from, to);
+    op->kernel->transform(&op->context, T, weighted ? list->volumes : NULL, kind, list->count, list->at, from, to);
   }
 }
 
@@ -47,19 +47,12 @@ static PetscErrorCode LoadDirichletValues(Operator *op, const PetscScalar u[])
 }
 
 /* b -= H u_D */
-static PetscErrorCode LiftDirichletValues(Operator *op, PetscScalar b[])
+static void LiftDirichletValues(Operator *op, PetscScalar b[])
 {
-  const Skeleton *skeleton = op->skeleton;
-  PetscScalar    *zeros;
+  const ElementList *list = &op->atDirichlet;
 
-  PetscFunctionBegin;
-  PetscCall(VecGetArrayWrite(op->work, &zeros));
-  PetscCall(PetscArrayzero(zeros, skeleton->ownedEnd));
-  PetscCall(PetscArrayzero(op->haloIn, skeleton->freeEnd - skeleton->ownedEnd));
-  op->kernel->apply(&op->context, APPLY_SUBTRACT, op->atDirichlet.start[GROUPS], op->atDirichlet.at, SkeletonFullArray(skeleton, zeros, op->haloIn),
-                    SkeletonFreeArray(skeleton, b, op->haloOut));
-  PetscCall(VecRestoreArrayWrite(op->work, &zeros));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  op->kernel->apply(&op->context, APPLY_SUBTRACT, list->start[GROUPS], list->at, SkeletonFixedArray(op->skeleton, op->haloIn),
+                    SkeletonFreeArray(op->skeleton, b, op->haloOut));
 }
 
 /* F~ = S M f for a source: the weights go into the matrix, the Jacobian into the scale */
@@ -98,6 +91,7 @@ PetscErrorCode OperatorCondense(Operator *op, Load load, Vec uVec, Vec bVec, boo
   PetscCall(OperatorRefresh(op));
   PetscCall(PetscLogEventBegin(events.condense, 0, 0, 0, 0));
   if (basis->modes.n) PetscCall(OperatorGetElements(op, &list));
+  if (load.isSource) PetscCall(SkeletonSetUpVolumes(op->skeleton));
   PetscCall(FloatingUpdate(op));
   PetscCall(VecGetArrayRead(load.nodal, &F));
   PetscCall(VecGetArrayRead(uVec, &u));
@@ -115,7 +109,7 @@ PetscErrorCode OperatorCondense(Operator *op, Load load, Vec uVec, Vec bVec, boo
   PetscCall(LoadDirichletValues(op, u));
   const PetscReal dirichlet = Magnitude(op->haloIn + fixedFrom, (size_t)(skeleton->fixedEnd - skeleton->freeEnd));
 
-  if (dirichlet > 0) PetscCall(LiftDirichletValues(op, b));
+  if (dirichlet > 0) LiftDirichletValues(op, b);
   PetscCall(OperatorAddFromGhosts(op, b));
   PetscCall(VecRestoreArrayWrite(bVec, &b));
   PetscCall(VecRestoreArrayRead(uVec, &u));
@@ -186,13 +180,14 @@ static void ClearAbsentNodes(const Operator *op, NodalArray u)
 PetscErrorCode OperatorRecover(Operator *op, Load load, Vec xVec, PetscReal meanWeight, Vec uVec)
 {
   const Basis       *basis = op->grid->basis;
-  Vec                modes = OperatorIsTransformed(op) && !op->floating.regions.count ? xVec : op->work;
+  Vec                modes = xVec;
   const ElementList *list;
   const PetscScalar *x;
   PetscScalar       *u;
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(events.recover, 0, 0, 0, 0));
+  if (!OperatorIsTransformed(op) || op->floating.regions.count) PetscCall(OperatorGetWork(op, &modes));
   if (OperatorIsTransformed(op)) PetscCall(VecCopy(xVec, modes));
   else PetscCall(OperatorChangeBasis(op, &basis->valuesToModes, xVec, modes));
   PetscCall(FloatingRestoreConstant(op, meanWeight, modes));

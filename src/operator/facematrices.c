@@ -87,7 +87,7 @@ static PetscErrorCode FillMatrix(Operator *op, const Element *element, PetscScal
   const FaceMatrices *faces = op->faceMatrices;
   const size_t        size = faces->size, lanes = (size_t)op->kernel->lanes;
   const int32_t       total = (int32_t)(lanes * size);
-  const EntityArray   in = {.skeleton = {faces->in, NULL, total, total}}, out = {.skeleton = {faces->out, NULL, total, total}};
+  const EntityArray   in = {.skeleton = {faces->in, NULL, total, total, 0}}, out = {.skeleton = {faces->out, NULL, total, total, 0}};
   Element             batch[MAX_LANES];
   Entity              entities[6 * MAX_LANES];
 
@@ -106,10 +106,10 @@ static PetscErrorCode FillMatrix(Operator *op, const Element *element, PetscScal
 
     PetscCall(PetscArrayzero(faces->in, total));
     for (size_t l = 0; l < columns; l++) faces->in[l * size + first + l] = 1;
-    op->kernel->transform(&op->context, &op->grid->basis->valuesToModes, false, FaceKind(0), 6 * lanes, entities, in, in);
+    op->kernel->transform(&op->context, &op->grid->basis->valuesToModes, NULL, FaceKind(0), 6 * lanes, entities, in, in);
     op->kernel->apply(&op->context, APPLY_PRIMARY, lanes, batch, in.skeleton, out.skeleton);
     op->kernel->apply(&op->context, APPLY_SUBTRACT, lanes, batch, in.skeleton, out.skeleton);
-    op->kernel->transform(&op->context, &op->grid->basis->modesToLoad, false, FaceKind(0), 6 * lanes, entities, out, out);
+    op->kernel->transform(&op->context, &op->grid->basis->modesToLoad, NULL, FaceKind(0), 6 * lanes, entities, out, out);
     PetscCall(PetscArraycpy(matrix + first * size, faces->out, columns * size));
   }
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -22,7 +22,7 @@ PetscErrorCode FloatingFindRegions(Operator *op)
   PetscCall(FloatingDestroy(floating));
   PetscCall(RegionsCreate(op->skeleton, &floating->regions));
   PetscCall(PetscCalloc2(floating->regions.count, &floating->region, floating->regions.count, &floating->sums));
-  if (floating->regions.count) PetscCall(VecDuplicate(op->work, &floating->g));
+  if (floating->regions.count) PetscCall(SkeletonCreateVec(op->skeleton, &floating->g));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -191,12 +191,9 @@ static PetscErrorCode CondenseDensity(Operator *op, PetscScalar g[])
   PetscFunctionBegin;
   for (int kind = 0; kind < KIND_INTERIOR; kind++) {
     FOR_EACH_ENTITY (op->skeleton, STATUS_FREE, kind, e) {
-      PetscReal volume = e->volume;
+      GridCellPosition(op->grid, e->cell, at);
+      const PetscReal volume = GridEntityVolume(op->grid, at, kind, Density(op, e->cell));
 
-      if (op->grid->sigma.global) {
-        GridCellPosition(op->grid, e->cell, at);
-        volume = GridEntityVolume(op->grid, at, kind, Density(op, e->cell));
-      }
       for (int b = 0, q = e->index; b < (KindDimension(kind) == 2 ? modes->n : 1); b++)
         for (int a = 0; a < (kind ? modes->n : 1); a++) g[q++] = volume * (kind ? modes->c[a] : 1) * (KindDimension(kind) == 2 ? modes->c[b] : 1);
     }
@@ -290,13 +287,14 @@ static bool IsAnyNearlySingular(const Operator *op)
 
 /*
   A residual has no part along c but for rounding. A preconditioner that is strong on smooth functions would amplify that until
-  CG breaks down, so it runs between these two projections. The deflated residual is r itself or op->work.
+  CG breaks down, so it runs between these two projections. The deflated residual is r itself or the work Vec.
 */
 PetscErrorCode FloatingDeflateResidual(Operator *op, Vec r, Vec *deflated)
 {
   PetscFunctionBegin;
-  *deflated = IsAnyNearlySingular(op) ? op->work : r;
-  if (*deflated == r) PetscFunctionReturn(PETSC_SUCCESS);
+  *deflated = r;
+  if (!IsAnyNearlySingular(op)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(OperatorGetWork(op, deflated));
   PetscCall(VecCopy(r, *deflated));
   PetscCall(Project(op, DotConstant, SubtractG, NEARLY_SINGULAR, *deflated));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -50,8 +50,11 @@ PetscErrorCode OperatorMultiply(Operator *op, Vec x, Vec y)
   PetscCall(OperatorRefresh(op));
   if (OperatorIsTransformed(op)) PetscCall(MultiplyModes(op, APPLY_SET, x, y));
   else {
-    PetscCall(OperatorChangeBasis(op, &op->grid->basis->valuesToModes, x, op->work));
-    PetscCall(MultiplyModes(op, useMatrices ? APPLY_PRIMARY : APPLY_SET, op->work, y));
+    Vec modes;
+
+    PetscCall(OperatorGetWork(op, &modes));
+    PetscCall(OperatorChangeBasis(op, &op->grid->basis->valuesToModes, x, modes));
+    PetscCall(MultiplyModes(op, useMatrices ? APPLY_PRIMARY : APPLY_SET, modes, y));
     PetscCall(OperatorChangeBasis(op, &op->grid->basis->modesToLoad, y, y));
     if (useMatrices) PetscCall(FaceMatricesSubtract(op, x, y));
   }
@@ -117,7 +120,7 @@ PetscErrorCode OperatorUpdateBlockInverse(Operator *op)
   PetscFunctionBegin;
   PetscCall(OperatorRefresh(op));
   if (op->diagonalState == op->state.any) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!op->inverseDiagonal) PetscCall(VecDuplicate(op->work, &op->inverseDiagonal));
+  if (!op->inverseDiagonal) PetscCall(SkeletonCreateVec(op->skeleton, &op->inverseDiagonal));
   PetscCall(VecGetArrayWrite(op->inverseDiagonal, &y));
   PetscCall(DiagonalOfModes(op, y));
   op->kernel->invert((size_t)op->skeleton->ownedEnd, y);
@@ -150,8 +153,11 @@ PetscErrorCode OperatorApplyBlockInverse(Operator *op, Vec r, Vec z)
   PetscCall(OperatorUpdateBlockInverse(op));
   if (OperatorIsTransformed(op)) PetscCall(DivideByDiagonal(op, r, z));
   else {
-    PetscCall(OperatorChangeBasis(op, &op->grid->basis->loadToModes, r, op->work));
-    PetscCall(DivideByDiagonal(op, op->work, z));
+    Vec modes;
+
+    PetscCall(OperatorGetWork(op, &modes));
+    PetscCall(OperatorChangeBasis(op, &op->grid->basis->loadToModes, r, modes));
+    PetscCall(DivideByDiagonal(op, modes, z));
     PetscCall(OperatorChangeBasis(op, &op->grid->basis->modesToValues, z, z));
   }
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -58,7 +58,6 @@ static PetscErrorCode OperatorCreate(Grid *grid, CondSEMOperatorType type, const
   op->type        = type;
   op->kernel      = kernel;
   PetscCall(SkeletonCreate(grid, &op->skeleton));
-  PetscCall(SkeletonCreateVec(op->skeleton, &op->work));
   PetscCall(ElementListCreate(op->skeleton, kernel->lanes, true, &op->atDirichlet));
   const size_t halo = (size_t)(op->skeleton->fixedEnd - op->skeleton->ownedEnd) + 1;
 
@@ -100,6 +99,14 @@ PetscErrorCode OperatorFind(Mat A, Operator **op)
   *op = NULL;
   if (A) PetscCall(PetscObjectQuery((PetscObject)A, composedName, &container));
   if (container) PetscCall(PetscContainerGetPointer((PetscContainer)container, (void **)op));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode OperatorGetWork(Operator *op, Vec *work)
+{
+  PetscFunctionBegin;
+  if (!op->work) PetscCall(SkeletonCreateVec(op->skeleton, &op->work));
+  *work = op->work;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -190,7 +197,7 @@ PetscErrorCode OperatorChangeBasis(Operator *op, const HalfMatrix *T, Vec from, 
   for (int kind = 0; kind < KIND_INTERIOR; kind++) {
     const EntityList *list = &skeleton->owned[STATUS_FREE][kind];
 
-    op->kernel->transform(&op->context, T, false, kind, list->count, list->at, (EntityArray){.skeleton = SkeletonFreeArray(skeleton, in, NULL)},
+    op->kernel->transform(&op->context, T, NULL, kind, list->count, list->at, (EntityArray){.skeleton = SkeletonFreeArray(skeleton, in, NULL)},
                           (EntityArray){.skeleton = SkeletonFreeArray(skeleton, out, NULL)});
   }
   if (from != to) PetscCall(VecRestoreArrayRead(from, &in));

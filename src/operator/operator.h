@@ -43,7 +43,7 @@ typedef struct {
   Floating            floating;
   FaceMatrices       *faceMatrices;
   PetscScalar        *haloIn, *haloOut, *workMemory;
-  Vec                 work, inverseDiagonal;
+  Vec                 work, inverseDiagonal; /* made on first use */
   PetscInt64          diagonalState, assembledState;
   Mat                 assembled;
   bool                assembledIsLent; /* to a KSP that will not ask for it again */
@@ -53,6 +53,7 @@ typedef struct {
 PetscErrorCode OperatorCreateMat(Grid *, CondSEMOperatorType, const Kernel *, Mat *);
 PetscErrorCode OperatorFind(Mat, Operator **);
 PetscErrorCode OperatorRefresh(Operator *);
+PetscErrorCode OperatorGetWork(Operator *, Vec *);
 PetscErrorCode OperatorGetElements(Operator *, const ElementList **);
 PetscErrorCode OperatorChangeBasis(Operator *, const HalfMatrix *, Vec from, Vec to);
 PetscErrorCode OperatorSendToGhosts(Operator *, const PetscScalar owned[]);
@@ -66,7 +67,7 @@ static inline bool OperatorIsOutdated(const Operator *op)
 /* Never 0, and never the same for two operators, as an address may be */
 static inline PetscObjectId OperatorId(const Operator *op)
 {
-  return ((PetscObject)op->work)->id;
+  return ((PetscObject)op->skeleton->freeSF)->id;
 }
 
 /* Whether skeleton Vecs hold modes, and not nodal values */

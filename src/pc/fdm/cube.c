@@ -11,7 +11,7 @@ void CubeChooseBlock(Box *box)
 {
   const double blockValues = 49152;
   const size_t side        = (size_t)PetscMax(8, sqrt(blockValues / (double)(SetOwned(&box->axis[0], SET_SPECTRUM) + 1)));
-  const bool   onlyZ       = !box->family[0].exists && !box->family[1].exists;
+  const bool   onlyZ       = BoxHasOnlyZ(box);
 
   for (int t = 0; t < 2; t++) {
     const size_t length = PetscMax(SetOwned(&box->axis[t + 1], SET_SPECTRUM), 1), blocks = onlyZ ? (t ? 1 : length) : (length + side - 1) / side;

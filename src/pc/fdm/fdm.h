@@ -55,22 +55,55 @@ typedef struct {
   bool         exists;
   IndexSet     set[2];                 /* of the two tangents */
   PetscScalar *allIn, *allOut;         /* all planes, in this rank's part of the tangents' spectra */
-  size_t      *offsets[KIND_INTERIOR]; /* in the box's values, of the owned free entities of each kind that belongs to the family */
+  PetscScalar *values;                 /* this rank's part, before and after the transformations; it borrows another array */
+  int32_t     *offsets[KIND_INTERIOR]; /* in values, of the owned free entities of each kind that belongs to the family */
 } Family;
 
 typedef struct {
   Eigenaxis    axis[3];
   Family       family[3];
-  PetscScalar *values, *middle; /* this rank's part of one family, before and between the steps */
-  PetscScalar *gathered;        /* the parts of a row of ranks */
-  PetscScalar *block;           /* of the spectral cube */
-  size_t       blockSize[2];    /* along y and z */
-  PetscReal   *lastLine;        /* the eigenvalues along x, with a stand-in for the zero mode */
+  PetscScalar *part, *middle; /* for this rank's part of one family */
+  PetscScalar *gathered;      /* the parts of a row of ranks */
+  PetscScalar *block;         /* of the spectral cube */
+  size_t       blockSize[2];  /* along y and z */
+  PetscReal   *lastLine;      /* the eigenvalues along x, with a stand-in for the zero mode */
 } Box;
 
-/* planes.c */
+/* At degree 1, say. Then the cube is worked on in whole planes, and a family's results can overwrite it. */
+static inline bool BoxHasOnlyZ(const Box *box)
+{
+  return !box->family[0].exists && !box->family[1].exists;
+}
+
+static inline int FamilyOfKind(int kind)
+{
+  return !(kind & 4) ? 2 : !(kind & 2) ? 1 : 0;
+}
+
+/* The step along each axis in a family's values, while they are on the skeleton */
+static inline void FamilySteps(const Box *box, int f, size_t step[3])
+{
+  step[Tangent(f, 0)] = 1;
+  step[f]             = SetOwned(&box->axis[Tangent(f, 0)], box->family[f].set[0]);
+  step[Tangent(f, 1)] = step[f] * SetOwned(&box->axis[f], SET_VERTICES);
+}
+
+/* A rank's part of the spectrum is as large as that of SET_ALL, which holds the other sets */
+static inline size_t PlaneSize(const Box *box, int f)
+{
+  return box->family[f].exists * SetOwned(&box->axis[Tangent(f, 0)], SET_SPECTRUM) * SetOwned(&box->axis[Tangent(f, 1)], SET_SPECTRUM);
+}
+
+static inline size_t FamilySize(const Box *box, int f)
+{
+  return PlaneSize(box, f) * SetOwned(&box->axis[f], SET_VERTICES);
+}
+
+/* box.c */
 PetscErrorCode BoxCreate(const Operator *, Box **);
 PetscErrorCode BoxDestroy(Box **);
+
+/* planes.c */
 PetscErrorCode PlanesToSpectrum(const Operator *, Box *, int family, const PetscScalar r[]);
 PetscErrorCode PlanesFromSpectrum(const Operator *, Box *, int family, PetscReal factor, PetscScalar z[]);
 
