@@ -61,7 +61,7 @@ def write_plot(path: Path, panels: Sequence[Panel], columns: int) -> None:
     from matplotlib.figure import Figure
 
     rows = math.ceil(len(panels) / columns)
-    figure = Figure(figsize=(5 * columns, 3.6 * rows), layout="constrained")
+    figure = Figure(figsize=((8 if columns == 1 else 5.5) * columns, 3.6 * rows), layout="constrained")
     for index, panel in enumerate(panels):
         axes = figure.add_subplot(rows, columns, index + 1)
         data = [row for row in panel.rows if float(row.get(panel.y, 0)) > 0]
@@ -70,11 +70,13 @@ def write_plot(path: Path, panels: Sequence[Panel], columns: int) -> None:
         for number, name in enumerate(names):
             x, y = zip(*((row[panel.x], row[panel.y]) for row in data if row[panel.series] == name))
             if bars:
-                axes.barh([bars.index(bar) + 0.8 * (number + 0.5) / len(names) - 0.4 for bar in x], y, 0.8 / len(names), log=True, label=show(name))
+                axes.barh([bars.index(bar) + 0.8 * (number + 0.5) / len(names) - 0.4 for bar in x], y, 0.8 / len(names), label=show(name))
             else:
                 axes.loglog(x, y, marker=".", label=show(name))
         if bars:
             axes.set(yticks=range(len(bars)), yticklabels=bars, ylim=(len(bars) - 0.5, -0.5), xlabel=panel.y.replace("_", " "))
+            lengths = [float(row[panel.y]) for row in data]
+            axes.set_xscale("log" if max(lengths) > 30 * min(lengths) else "linear")
         else:
             ticks = [tick for tick in (2, 4, 8, 12, 16, 24, 32, 48) if any(row[panel.x] == tick for row in data)]
             axes.set_xticks([], minor=True)
@@ -82,5 +84,5 @@ def write_plot(path: Path, panels: Sequence[Panel], columns: int) -> None:
         axes.set_title(panel.title, fontsize=10)
         axes.grid(alpha=0.3)
         if names:
-            axes.legend(title=panel.series, fontsize=8, title_fontsize=8)
+            axes.legend(title=panel.series, fontsize=8, title_fontsize=8, loc="upper left", bbox_to_anchor=(1, 1))
     figure.savefig(path, dpi=72)

@@ -71,12 +71,13 @@ def patchwork(bench: Bench) -> None:
     """High contrast on a strongly stretched grid, with every preconditioner"""
     problem = Problem(8, 8, 2, "patchwork")
     solvers = {"shell": SHELL, "condsem_twolevel": TWOLEVEL, "condsem_fdm": FDM, "none": "-pc_type none", "jacobi": "-pc_type jacobi",
-               "gamg": "-pc_type gamg", "hypre": BOOMERAMG, "icc": "-pc_type icc", "asm": "-pc_type asm -sub_pc_type icc",
-               "cholesky": "-pc_type cholesky -pc_factor_mat_solver_type mumps"}
+               "gamg": "-pc_type gamg", "hypre": BOOMERAMG, "icc": "-pc_type icc", "asm": "-pc_type asm -sub_pc_type icc"}
+    if bench.full:  # 2e12 operations
+        solvers["cholesky"] = "-pc_type cholesky -pc_factor_mat_solver_type mumps"
     rows: list[Row] = []
     for name, options in solvers.items():
         with bench.step(f"patchwork at stretch 2, {name}"):
-            rows += solve_rows(problem, bench.solve(problem, {name: f"{options} -ksp_max_it 1000"}, budget=0.5, timeout=60))
+            rows += solve_rows(problem, bench.solve(problem, {name: f"{options} -ksp_max_it 1000"}, budget=0.5))
     bench.table("patchwork", rows, SHOWN)
 
 
