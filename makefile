@@ -79,6 +79,12 @@ RUN_PACKAGES   := libmuparser-dev libyaml-dev libhdf5-mpi-dev
 TEST_PACKAGES  := $(RUN_PACKAGES) g++ gfortran cmake git python3 python3-numpy python3-scipy python3-matplotlib python3-h5py python3-vtk9 \
   python3-petsc4py python3-setuptools libpetsc$(basename $(PETSC_VERSION))-dev-examples
 
+# sudo drops PETSC_DIR, so make install must neither fetch nor take another PETSc than the one of the build
+BUILT_ON := $(if $(filter install,$(GOALS)),$(shell cat $(BUILD)/petsc 2>/dev/null))
+ifneq ($(filter-out %$(or $(PETSC_LIBDIR),none),$(lastword $(BUILT_ON))),)
+$(error $(BUILD) was built on another PETSc. Give make install the same PETSC_DIR and PETSC_ARCH, or run make first)
+endif
+
 ifeq ($(PETSC_DIR)$(filter no,$(APT)),)
 ifeq ($(PETSC_VERSION),)
 MISSING := $(if $(filter petsc,$(TRIED)),,$(PETSC_PACKAGES) $(RUN_PACKAGES))
@@ -156,7 +162,7 @@ $(BUILD)/objects/%.o: src/%.c $(BUILD)/petsc
 	@mkdir -p $(@D); echo "  CC $<"
 	@$(COMPILE) $(RELATIVE) -fPIC -fvisibility=hidden $(if $(X86_KERNELS),-DX86_KERNELS) -Iinclude -Isrc $(PETSC_CFLAGS) -c $< -o $@
 
-# Changes when another PETSc is chosen
+# Changes when another PETSc is chosen. It ends with PETSC_LIBDIR.
 $(BUILD)/petsc: FORCE
 	@mkdir -p $(@D); echo '$(PETSC_CFLAGS) $(PETSC_LIBS)' | cmp -s - $@ || echo '$(PETSC_CFLAGS) $(PETSC_LIBS)' > $@
 FORCE:

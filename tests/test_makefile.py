@@ -24,7 +24,7 @@ STAND_INS = {
         esac""",
     "compiler": 'case "$*" in *" -c "*) echo "the build has begun" >&2; exit 1 ;; esac',
 }
-TOOLS = ["make", "sh", "env", "sed", "paste", "grep", "find", "getconf", "mkdir", "cmp", "cp", "mv", "rm", "echo"]
+TOOLS = ["make", "sh", "env", "sed", "paste", "grep", "find", "getconf", "mkdir", "cat", "cmp", "cp", "mv", "rm", "echo"]
 
 
 class Case(unittest.TestCase):
@@ -133,6 +133,15 @@ class Refusals(Case):
                                  cwd=harness.ROOT)
             self.assertRegex(result.stdout + result.stderr, r"\A.*real, double-precision.*PETSC_USE_COMPLEX.*\n\Z")
         self.assertFalse((self.state / "build").exists())
+
+    def test_install_keeps_to_the_petsc_of_the_build(self):
+        self.have("petsc-dev")
+        self.make(f"{self.state}/build/petsc", LIBDIR="/opt/petsc/lib")
+        self.assertBuilds("install", f"prefix={self.state}", LIBDIR="/opt/petsc/lib")
+        for packages in ["petsc-dev"], []:
+            self.have(*packages)
+            self.assertStops("built on another PETSc", "install", f"prefix={self.state}")
+            self.assertEqual(self.log, "")
 
     def test_bad_prefix(self):
         for prefix in "relative", "/with space", "~/home":
