@@ -64,6 +64,8 @@ PetscErrorCode CondSEMSetAxis(CondSEM sem, PetscInt axis, PetscInt elements, con
   while (i <= elements && isfinite(edges[i]) && (!i || edges[i] > edges[i - 1])) i++;
   CheckAll(comm, i > elements, PETSC_ERR_ARG_OUTOFRANGE, "Edge %" PetscInt_FMT " along %c is %.17g, but the edges must be finite and increase", i,
            AxisLetter(axis), edges[PetscMin(i, elements)]);
+  CheckAll(comm, isfinite(edges[elements] - edges[0]), PETSC_ERR_ARG_OUTOFRANGE, "The box runs from %g to %g along %c, but its length must be finite", edges[0],
+           edges[elements], AxisLetter(axis));
   PetscCall(CheckSame(comm, "edges", edges, sizeof(PetscReal) * (size_t)(elements + 1)));
   const Axis *old = &sem->grid->axis[axis];
 

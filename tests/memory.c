@@ -1,0 +1,145 @@
+/*
+  The resident memory of the process. A sanitizer adds its own, so these tests cannot run under one.
+
+  run: 1 -only PeakOfALargeSolve
+  run: 2 -only ManySolves
+  run: 2 -only ManyObjects
+*/
+#include "support/fixture.h"
+#include <sys/resource.h>
+
+static double PeakBytes(void)
+{
+  struct rusage usage = {0};
+
+  (void)getrusage(RUSAGE_SELF, &usage);
+#if defined(__APPLE__)
+  return (double)usage.ru_maxrss;
+#else
+  return 1024 * (double)usage.ru_maxrss;
+#endif
+}
+
+/* Two nodal Vecs, as a user has. CG has all its Vecs after a few iterations. */
+static PetscErrorCode PeakOfALargeSolve(void)
+{
+  CondSEM  sem;
+  DM       dm;
+  Vec      f, u;
+  PetscInt size;
+
+  PetscCall(UseOptions("-condsem_degree 16 -condsem_elements 16 -ksp_max_it 5"));
+  PetscCall(CondSEMCreate(PETSC_COMM_WORLD, &sem));
+  PetscCall(CondSEMSetFromOptions(sem));
+  PetscCall(CondSEMGetDM(sem, &dm));
+  PetscCall(DMCreateGlobalVector(dm, &f));
+  PetscCall(DMCreateGlobalVector(dm, &u));
+  PetscCall(CondSEMEvaluate(sem, ConstantFunction, &(PetscScalar){1}, f));
+  PetscCall(CondSEMSolve(sem, f, u));
+  PetscCall(VecGetSize(u, &size));
+  const double bytes = PeakBytes() / (double)size;
+
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%.1f bytes an unknown\n", bytes));
+  Expect(bytes >= 2 * sizeof(PetscScalar) && bytes <= 100, "The peak is %g bytes an unknown", bytes);
+  PetscCall(VecDestroy(&f));
+  PetscCall(VecDestroy(&u));
+  PetscCall(CondSEMDestroy(&sem));
+  return 0;
+}
+
+typedef struct {
+  PetscLogDouble resident;
+  MPI_Fint       communicator, request;
+} Holdings;
+
+/* MPI hands out the least free Fortran handles, so the greatest of many new ones grows with those that were left behind */
+static PetscErrorCode MeasureHoldings(Holdings *holdings)
+{
+  enum {
+    PROBES = 64
+  };
+  MPI_Comm    communicators[PROBES];
+  MPI_Request requests[PROBES];
+
+  for (int i = 0; i < PROBES; i++) {
+    PetscCallMPI(MPI_Comm_dup(MPI_COMM_SELF, &communicators[i]));
+    PetscCallMPI(MPI_Recv_init(NULL, 0, MPI_INT, 0, 0, MPI_COMM_SELF, &requests[i]));
+    holdings->communicator = i ? PetscMax(holdings->communicator, MPI_Comm_c2f(communicators[i])) : MPI_Comm_c2f(communicators[i]);
+    holdings->request      = i ? PetscMax(holdings->request, MPI_Request_c2f(requests[i])) : MPI_Request_c2f(requests[i]);
+  }
+  for (int i = 0; i < PROBES; i++) {
+    PetscCallMPI(MPI_Comm_free(&communicators[i]));
+    PetscCallMPI(MPI_Request_free(&requests[i]));
+  }
+  PetscCall(PetscMemoryGetCurrentUsage(&holdings->resident));
+  return 0;
+}
+
+static PetscErrorCode ExpectFlat(PetscErrorCode (*round)(int, void *), void *context, int rounds)
+{
+  Holdings before = {0}, after = {0};
+
+  for (int i = 0; i < rounds; i++) {
+    if (i == rounds / 4) PetscCall(MeasureHoldings(&before));
+    PetscCall(round(i, context));
+  }
+  PetscCall(MeasureHoldings(&after));
+  Expect(after.resident - before.resident <= 5e5, "The resident memory grew by %g bytes", after.resident - before.resident);
+  Expect(after.communicator == before.communicator, "%d communicators were left", (int)(after.communicator - before.communicator));
+  Expect(after.request == before.request, "%d requests were left", (int)(after.request - before.request));
+  return 0;
+}
+
+static void SetPeriodicModel(Model *model)
+{
+  ModelSetCube(model, 2, 2, 2, 2);
+  ModelSetTypes(model, "PPPPPP");
+}
+
+static PetscErrorCode SolveAgain(int round, void *context)
+{
+  const Fixture *fixture = context;
+
+  PetscCall(CondSEMSetLambda(fixture->sem, round % 3));
+  PetscCall(FixtureSetNoise(fixture, round, fixture->f));
+  PetscCall(FixtureSolve(fixture, NULL));
+  return 0;
+}
+
+static PetscErrorCode CreateSolveDestroy(int round, void *model)
+{
+  Fixture fixture;
+
+  PetscCall(UseOptions("-pc_type %s", ownPreconditioners[round / 3 % 3]));
+  PetscCall(FixtureCreate(PETSC_COMM_WORLD, model, &fixture));
+  PetscCall(SolveAgain(round, &fixture));
+  PetscCall(FixtureDestroy(&fixture));
+  return 0;
+}
+
+/* psydac 263 */
+static PetscErrorCode ManySolves(void)
+{
+  Model   model;
+  Fixture fixture;
+
+  SetPeriodicModel(&model);
+  FOR_EACH_OWN_PC(pc)
+  {
+    PetscCall(UseOptions("-pc_type %s", *pc));
+    PetscCall(FixtureCreate(PETSC_COMM_WORLD, &model, &fixture));
+    PetscCall(ExpectFlat(SolveAgain, &fixture, 2000));
+    PetscCall(FixtureDestroy(&fixture));
+  }
+  return 0;
+}
+
+static PetscErrorCode ManyObjects(void)
+{
+  Model model;
+
+  SetPeriodicModel(&model);
+  return ExpectFlat(CreateSolveDestroy, &model, 2016);
+}
+
+TEST_MAIN(TEST(PeakOfALargeSolve), TEST(ManySolves), TEST(ManyObjects))
