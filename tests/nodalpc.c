@@ -11,14 +11,15 @@ enum {
 };
 
 typedef struct {
-  Scene       scene;                /* the host's problem; its object is made only if it is attached */
-  int         natural;              /* a bit for each boundary that is not Dirichlet */
-  PetscReal   beta, lambda;         /* beta holds on all of those */
-  PetscReal   reaction;             /* added to lambda in the host's matrix alone */
-  bool        varies, keepsColumns; /* kappa and sigma; the columns of Dirichlet nodes */
-  bool        attached;
+  Scene       scene;        /* the host's problem; its object is made only if it is attached */
+  PetscReal   beta, lambda; /* beta holds on all natural boundaries */
+  PetscReal   reaction;     /* added to lambda in the host's matrix alone */
+  PetscReal   scale;        /* of the host's matrix, unless it is 0 */
   const char *options;
   KSPType     type;
+  int         natural;              /* a bit for each boundary that is not Dirichlet */
+  bool        varies, keepsColumns; /* kappa and sigma; the columns of Dirichlet nodes */
+  bool        attached, transposed;
   PetscInt    iterations; /* at most */
   /* The host */
   PetscInt  nodes[3];
@@ -179,6 +180,7 @@ static PetscErrorCode Assemble(Host *host)
   if (!rank) PetscCall(AddEntries(host));
   PetscCall(MatAssemblyBegin(host->A, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(host->A, MAT_FINAL_ASSEMBLY));
+  if (host->scale != 0) PetscCall(MatScale(host->A, host->scale));
   PetscCall(KSPSetOperators(host->ksp, host->A, host->A));
   return 0;
 }
@@ -236,8 +238,8 @@ static PetscErrorCode ExpectSolves(const Host *host)
   PetscCall(MatCreateVecs(host->A, &exact, &b));
   PetscCall(VecDuplicate(exact, &x));
   PetscCall(VecSetRandom(exact, NULL));
-  PetscCall(MatMult(host->A, exact, b));
-  PetscCall(KSPSolve(host->ksp, b, x));
+  PetscCall((host->transposed ? MatMultTranspose : MatMult)(host->A, exact, b));
+  PetscCall((host->transposed ? KSPSolveTranspose : KSPSolve)(host->ksp, b, x));
   PetscCall(KSPGetIterationNumber(host->ksp, &iterations));
   PetscCall(KSPGetConvergedReason(host->ksp, &reason));
   PetscCall(VecAXPY(x, -1, exact));
@@ -261,6 +263,12 @@ static PetscErrorCode TestSolves(void)
     {{2, .periodic = 7}, .lambda = 3, .options = "-condsem_degree 2 -condsem_lambda 3", .iterations = 1},
     {{1, .periodic = 1}, .options = "-condsem_edges_x 0,0.2,0.45,0.7,1", .iterations = 1},
     {{.degree = 2}, .natural = 1, .beta = 2, .options = "-condsem_degree 2 -condsem_bc_xmin robin -condsem_beta_xmin 2", .iterations = 1},
+    /* A matrix in other units, as from finite differences, leaves two eigenvalues: 1 and the scale */
+    {{.degree = 1}, .scale = 1e4, .iterations = 2},
+    {{.degree = 1}, .scale = -50, .keepsColumns = true, .type = KSPGMRES, .iterations = 2},
+    /* The transposed system of an adjoint */
+    {{.degree = 2}, .transposed = true, .type = KSPGMRES, .attached = true, .iterations = 1},
+    {{2, .masked = true}, .transposed = true, .keepsColumns = true, .type = KSPGMRES, .attached = true, .iterations = 1},
     /* Other inner solvers: tight ones, and a fixed linear one */
     {{.degree = 3}, .options = "-condsem_degree 3 -condsem_pc_type shell", .iterations = 1},
     {{.degree = 3}, .options = "-condsem_degree 3 -condsem_operator tpc", .iterations = 1},

@@ -250,7 +250,7 @@ static PetscErrorCode PCSetUp_CondSEM(PC pc)
 }
 
 /* Solves the diagonal rows, and gives the inner solve their values if the other rows see them */
-static PetscErrorCode SolveDiagonalRows(NodalPC *nodal, Vec rVec, Vec zVec)
+static PetscErrorCode SolveDiagonalRows(NodalPC *nodal, bool coupled, Vec rVec, Vec zVec)
 {
   const PetscScalar *r;
   PetscScalar       *z;
@@ -262,7 +262,7 @@ static PetscErrorCode SolveDiagonalRows(NodalPC *nodal, Vec rVec, Vec zVec)
     DiagonalRow *row = &nodal->rows[i];
 
     row->value   = row->diagonal == 0 ? 0 : r[row->node] / row->diagonal;
-    z[row->node] = nodal->columnsKept ? row->value : 0;
+    z[row->node] = coupled ? row->value : 0;
   }
   PetscCall(VecRestoreArray(zVec, &z));
   PetscCall(VecRestoreArrayRead(rVec, &r));
@@ -278,7 +278,8 @@ static PetscReal MeanWeight(const Grid *grid)
   return 1 / GridLowestEigenvalue(grid);
 }
 
-static PetscErrorCode PCApply_CondSEM(PC pc, Vec hostR, Vec hostZ)
+/* The transpose has no columns of Dirichlet nodes, and its rows of them are left to CorrectTransposedRows() */
+static PetscErrorCode Apply(PC pc, bool transposed, Vec hostR, Vec hostZ)
 {
   NodalPC           *nodal = pc->data;
   KSPConvergedReason reason;
@@ -293,7 +294,7 @@ static PetscErrorCode PCApply_CondSEM(PC pc, Vec hostR, Vec hostZ)
   Vec r = nodal->scatter ? nodal->r : hostR, z = nodal->scatter ? nodal->z : hostZ;
 
   PetscCall(Carry(nodal, SCATTER_FORWARD, hostR, r));
-  PetscCall(SolveDiagonalRows(nodal, r, z));
+  PetscCall(SolveDiagonalRows(nodal, nodal->columnsKept && !transposed, r, z));
   PetscCall(SolveUnchecked(nodal->sem, (Solve){nodal->ksp, {r, false}, MeanWeight(nodal->sem->grid)}, z, &finite));
   PetscCall(VecGetArray(z, &values));
   for (size_t i = 0; i < nodal->rowCount; i++) values[nodal->rows[i].node] = nodal->rows[i].value;
@@ -303,6 +304,43 @@ static PetscErrorCode PCApply_CondSEM(PC pc, Vec hostR, Vec hostZ)
   if (finite && (reason > 0 || reason == KSP_DIVERGED_ITS)) PetscFunctionReturn(PETSC_SUCCESS);
   if (finite) pc->failedreason = PC_SUBPC_ERROR; /* this lasts until the next matrix, so a bad residual alone must not set it */
   PetscCall(VecSet(hostZ, INFINITY));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCApply_CondSEM(PC pc, Vec r, Vec z)
+{
+  PetscFunctionBegin;
+  PetscCall(Apply(pc, false, r, z));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Adds to z, on the diagonal rows, the residual r - A^T z over the diagonal */
+static PetscErrorCode CorrectTransposedRows(PC pc, Vec hostR, Vec hostZ)
+{
+  NodalPC *nodal = pc->data;
+  Vec      residual, correction;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreateVecs(pc->pmat, &residual, &correction));
+  Vec r = nodal->scatter ? nodal->r : residual, z = nodal->scatter ? nodal->z : correction;
+
+  PetscCall(MatMultTranspose(pc->pmat, hostZ, residual));
+  PetscCall(VecAYPX(residual, -1, hostR));
+  PetscCall(Carry(nodal, SCATTER_FORWARD, residual, r));
+  PetscCall(VecZeroEntries(z));
+  PetscCall(SolveDiagonalRows(nodal, true, r, z));
+  PetscCall(Carry(nodal, SCATTER_REVERSE, z, correction));
+  PetscCall(VecAXPY(hostZ, 1, correction));
+  PetscCall(VecDestroy(&residual));
+  PetscCall(VecDestroy(&correction));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCApplyTranspose_CondSEM(PC pc, Vec r, Vec z)
+{
+  PetscFunctionBegin;
+  PetscCall(Apply(pc, true, r, z));
+  if (((NodalPC *)pc->data)->columnsKept) PetscCall(CorrectTransposedRows(pc, r, z));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -338,12 +376,13 @@ PetscErrorCode PCCreate_CondSEM(PC pc)
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&nodal));
-  pc->data         = nodal;
-  pc->ops->setup   = PCSetUp_CondSEM;
-  pc->ops->apply   = PCApply_CondSEM;
-  pc->ops->view    = PCView_CondSEM;
-  pc->ops->reset   = PCReset_CondSEM;
-  pc->ops->destroy = PCDestroy_CondSEM;
+  pc->data                = nodal;
+  pc->ops->setup          = PCSetUp_CondSEM;
+  pc->ops->apply          = PCApply_CondSEM;
+  pc->ops->applytranspose = PCApplyTranspose_CondSEM;
+  pc->ops->view           = PCView_CondSEM;
+  pc->ops->reset          = PCReset_CondSEM;
+  pc->ops->destroy        = PCDestroy_CondSEM;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
