@@ -308,7 +308,7 @@ static PetscErrorCode FillElementwise(const Scene *scene, PetscScalar inMask, Pe
 
 static PetscErrorCode TestElementwise(Scene scene)
 {
-  PetscScalar values[27 * SCENE_ELEMENTS], wanted[27 * SCENE_ELEMENTS], sum, total = 0;
+  PetscScalar values[27 * SCENE_ELEMENTS], wanted[27 * SCENE_ELEMENTS] = {0}, sum, total = 0;
   PetscReal   distance;
   PetscInt    size;
   Vec         u;
@@ -362,6 +362,7 @@ static PetscErrorCode TestErrors(const Scene *scene, Vec u, Vec v)
   ExpectError(CondSEMComputeDerivative(sem, 0, v, v), "different Vecs");
   ExpectError(CondSEMComputeWeakDivergence(sem, (Vec[]){u, other, u}, v), "The Vec v[1]");
   ExpectError(CondSEMComputeWeakDivergence(sem, (Vec[]){u, u, v}, v), "different Vecs");
+  ExpectError(CondSEMComputeWeakDivergence(sem, NULL, v), "it is NULL");
   ExpectError(CondSEMCopyToElements(sem, u, NULL), "values is NULL");
   ExpectError(CondSEMCopyFromElements(sem, &value, MAX_VALUES, v), "INSERT_VALUES or ADD_VALUES");
   ExpectError(CondSEMIntegrate(sem, other, &value), "The Vec v");

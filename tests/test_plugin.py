@@ -38,7 +38,8 @@ class Tutorial(unittest.TestCase):
         folder = tempfile.TemporaryDirectory()
         cls.addClassCleanup(folder.cleanup)
         cls.program = Path(folder.name) / source.stem
-        harness.run(["mpicc", "-O1", source, *petsc_flags(), "-lm", "-o", cls.program])
+        flags = shlex.split(os.environ.get("CFLAGS", "-O1") + " " + os.environ.get("LDFLAGS", ""))  # a sanitized library needs a sanitized host
+        harness.run(["mpicc", *flags, source, *petsc_flags(), "-lm", "-o", cls.program])
 
     def solve(self, options, ranks=1):
         return harness.run([self.program, *PLUGIN, "-ksp_converged_reason", *options.split()], ranks).stdout

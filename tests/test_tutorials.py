@@ -175,7 +175,8 @@ class Bubble(Tutorial):
 
     def test_default_grid(self):
         """Near the 1.994 of a sphere without walls; and one liquid stays at rest."""
-        self.assertAlmostEqual(number(self.output("", 2), "acceleration"), 1.994, delta=0.1)
+        for options in "", "-pc_type condsem_twolevel":
+            self.assertAlmostEqual(number(self.output(options, 2), "acceleration"), 1.994, delta=0.1)
         self.assertAlmostEqual(number(self.output("-contrast 1"), "acceleration"), 0, delta=1e-8)
 
     def test_failures(self):

@@ -95,7 +95,7 @@ int main(int argc, char **argv)
   PetscCall(DMCreateGlobalVector(dm, &bratu.work));
   PetscCall(VecGetLocalSize(u, &size));
   PetscCall(MatCreateShell(PETSC_COMM_WORLD, size, size, PETSC_DETERMINE, PETSC_DETERMINE, &bratu, &J));
-  PetscCall(MatShellSetOperation(J, MATOP_MULT, (void (*)(void))MultiplyJacobian));
+  PetscCall(MatShellSetOperation(J, MATOP_MULT, (void *)MultiplyJacobian)); /* the type of this argument differs between PETSc releases */
 
   PetscCall(SNESCreate(PETSC_COMM_WORLD, &snes));
   PetscCall(SNESSetFunction(snes, NULL, Residual, &bratu));

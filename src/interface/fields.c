@@ -86,10 +86,9 @@ PetscErrorCode CondSEMComputeWeakDivergence(CondSEM sem, const Vec v[3], Vec F)
 {
   PetscFunctionBegin;
   PetscCall(Prepare(sem, F, "F"));
-  CheckGiven(sem, v);
   for (int a = 0; a < 3; a++) {
-    PetscCall(GridCheckNodalVec(sem->grid, v[a], (char[]){'v', '[', (char)('0' + a), ']', '\0'}));
-    CheckDifferent(sem, v[a], F);
+    PetscCall(GridCheckNodalVec(sem->grid, v ? v[a] : NULL, (char[]){'v', '[', (char)('0' + a), ']', '\0'}));
+    CheckAll(sem->grid->comm, v && v[a] != F, PETSC_ERR_ARG_IDN, "v[%d] and F must be different Vecs", a);
   }
   PetscCall(FieldsComputeWeakDivergence(sem->fields, v, F));
   PetscFunctionReturn(PETSC_SUCCESS);
