@@ -314,6 +314,7 @@ PetscErrorCode CondSEMRecover(CondSEM sem, Vec F, Vec x, Vec u)
   CheckAll(sem->grid->comm, x != F && x != u, PETSC_ERR_ARG_IDN, "x must be another Vec than F and u");
   /* The caller may have condensed other loads since this one, so its means are found again */
   if (sem->op->floating.regions.count) PetscCall(CondenseLoad(sem, F, u));
+  else PetscCall(OperatorSetDirichletValues(sem->op, u));
   PetscCall(Recover(sem, (Load){F, false}, x, 0, u));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -68,10 +68,10 @@ void KernelTransform(const KernelContext *ctx, const HalfMatrix *T, const double
     }
     if (fromStep[0] == 1) lines.gather(n, source, rows, fromStep[1], in);
     else GatherStrided(n, source, rows, fromStep, in);
-    lines.multiply(n, T, rows, (Lines){in, 1, n}, (Lines){middle, 1, n});
+    lines.multiply(n, T, rows, (Lines){in, 1, n}, (Lines){middle, 1, n}, NULL);
     if (KindDimension(kind) == 2) {
       out = in;
-      lines.multiply(n, T, n, (Lines){middle, n, 1}, (Lines){out, n, 1});
+      lines.multiply(n, T, n, (Lines){middle, n, 1}, (Lines){out, n, 1}, NULL);
     }
     for (int q = 0; q < rows * n && weights; q++) out[q] *= weight;
     if (toStep[0] == 1) lines.scatter(n, out, rows, toStep[1], target);

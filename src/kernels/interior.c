@@ -24,20 +24,38 @@ static Interior InteriorCreate(const KernelContext *ctx)
   return I;
 }
 
-/* Reads the load of the batch that starts at element e, and transforms it along x and y */
-static void LoadCube(Interior *I, const Element *elements, size_t e, const InteriorLoad *load)
+static void FindPlane(NodalArray array, const Element *elements, int k, double *lanes[LANES])
+{
+  for (int l = 0; l < LANES; l++) lanes[l] = array.values + elements[l].node + k * array.stride[2];
+}
+
+/* out = (T x T) in, through plane[1], while plane k of the elements is fetched */
+static void TransformPlane(const Interior *I, const HalfMatrix *T, Vector *in, Vector *out, NodalArray array, const Element *elements, int k)
+{
+  const int n = I->n;
+  double   *lanes[LANES];
+  Ahead     ahead[2] = {{.step = array.stride[1]}, {.step = array.stride[1]}};
+
+  FindPlane(array, elements, k, lanes);
+  for (int l = 0; l < LANES; l++) ahead[l / (LANES / 2)].lanes[l % (LANES / 2)] = lanes[l];
+  I->lines.multiply(n, T, n, (Lines){in, 1, n}, (Lines){I->plane[1], 1, n}, &ahead[0]);
+  I->lines.multiply(n, T, n, (Lines){I->plane[1], n, 1}, (Lines){out, n, 1}, &ahead[1]);
+}
+
+/* Reads the load of the batch that starts at element e of count, and transforms it along x and y */
+static void LoadCube(Interior *I, size_t count, const Element *elements, size_t e, const InteriorLoad *load)
 {
   const int n = I->n;
 
   I->scale    = load->scale ? Load(load->scale + e, LANES) : Splat(1);
   I->constant = load->constant ? Load(load->constant + e, LANES) : Splat(0);
   for (int k = 0; k < n && load->nodal.values; k++) {
-    const double *lanes[LANES];
+    const size_t next = k + 1 == n && e + LANES < count ? e + LANES : e;
+    double      *lanes[LANES];
 
-    for (int l = 0; l < LANES; l++) lanes[l] = load->nodal.values + elements[e + l].node + k * load->nodal.stride[2];
-    I->lines.gather(n, lanes, n, load->nodal.stride[1], I->plane[0]);
-    I->lines.multiply(n, load->T, n, (Lines){I->plane[0], 1, n}, (Lines){I->plane[1], 1, n});
-    I->lines.multiply(n, load->T, n, (Lines){I->plane[1], n, 1}, (Lines){I->cube + k * I->planeStep, n, 1});
+    FindPlane(load->nodal, elements + e, k, lanes);
+    I->lines.gather(n, (const double *const *)lanes, n, load->nodal.stride[1], I->plane[0]);
+    TransformPlane(I, load->T, I->plane[0], I->cube + k * I->planeStep, load->nodal, elements + next, (k + 1) % n);
   }
 }
 
@@ -46,7 +64,7 @@ static void LoadPlane(Interior *I, const InteriorLoad *load, int j)
 {
   const int n = I->n;
 
-  if (load->nodal.values) I->lines.multiply(n, load->T, n, (Lines){I->cube + j * n, I->planeStep, 1}, (Lines){I->plane[0], n, 1});
+  if (load->nodal.values) I->lines.multiply(n, load->T, n, (Lines){I->cube + j * n, I->planeStep, 1}, (Lines){I->plane[0], n, 1}, NULL);
   else
     for (int q = 0; q < n * n; q++) I->plane[0][q] = Splat(0);
 }
@@ -102,7 +120,7 @@ void KernelCondense(const KernelContext *ctx, size_t count, const Element *eleme
     Vector sum = {0};
 
     BatchSetCoefficients(I.n, &I.batch, ctx, elements + e);
-    LoadCube(&I, elements, e, load);
+    LoadCube(&I, count, elements, e, load);
     ClearFaces(I.n, &I.batch);
     for (int j = 0; j < extent; j++) {
       LoadPlane(&I, load, j);
@@ -145,9 +163,8 @@ static void StoreCube(const Interior *I, const Element *elements, const HalfMatr
   for (int k = 0; k < n; k++) {
     double *lanes[LANES];
 
-    for (int l = 0; l < LANES; l++) lanes[l] = u.values + elements[l].node + k * u.stride[2];
-    I->lines.multiply(n, B, n, (Lines){I->cube + k * I->planeStep, n, 1}, (Lines){I->plane[1], n, 1});
-    I->lines.multiply(n, B, n, (Lines){I->plane[1], 1, n}, (Lines){I->plane[0], 1, n});
+    TransformPlane(I, B, I->cube + k * I->planeStep, I->plane[0], u, elements, k);
+    FindPlane(u, elements, k, lanes);
     I->lines.scatter(n, I->plane[0], n, u.stride[1], lanes);
   }
 }
@@ -161,11 +178,11 @@ void KernelRecover(const KernelContext *ctx, size_t count, const Element *elemen
   for (size_t e = 0; e < count; e += LANES) {
     BatchSetCoefficients(n, &I.batch, ctx, elements + e);
     for (int axis = 0; axis < 3; axis++) GatherFaces(n, axis, &I.batch, I.modes, elements + e, x);
-    LoadCube(&I, elements, e, load);
+    LoadCube(&I, count, elements, e, load);
     for (int j = 0; j < n; j++) {
       LoadPlane(&I, load, j);
       RecoverPlane(&I, j);
-      I.lines.multiply(n, B, n, (Lines){I.plane[0], n, 1}, (Lines){I.cube + j * n, I.planeStep, 1});
+      I.lines.multiply(n, B, n, (Lines){I.plane[0], n, 1}, (Lines){I.cube + j * n, I.planeStep, 1}, NULL);
     }
     StoreCube(&I, elements + e, B, u);
   }

@@ -125,6 +125,10 @@ typedef struct {
   void (*invert)(size_t count, double *x);
   /* x /= shift + y */
   void (*divide)(size_t count, double shift, const double *y, double *x);
+  /* to = factor from, on rows of n values */
+  void (*copyRows)(int n, int rows, double factor, const double *from, size_t fromStep, double *to, size_t toStep);
+  /* The largest magnitude; Inf if a value is not finite */
+  double (*magnitude)(size_t count, const double *x);
 } Kernel;
 
 typedef enum {

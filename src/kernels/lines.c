@@ -36,17 +36,21 @@ INLINE void MultiplyChunk(int n, bool toNodes, int width, int first, const HalfM
   }
 }
 
-INLINE void MultiplyLines(int n, int width, bool toNodes, const HalfMatrix *T, int count, Lines in, Lines out)
+INLINE void MultiplyLines(int n, int width, bool toNodes, const HalfMatrix *T, int count, Lines in, Lines out, const Ahead *ahead)
 {
-  for (int line = 0; line < count; line++)
+  for (int line = 0; line < count; line++) {
+    UNROLL
+    for (int l = 0; l < LANES / 2; l++)
+      for (int i = 0; i < n && ahead; i += 8) __builtin_prefetch(ahead->lanes[l] + line * ahead->step + i);
     for (int first = 0; first < (n + 1) / 2; first += width)
       MultiplyChunk(n, toNodes, width, first, T, in.at + line * in.across, in.along, out.at + line * out.across, out.along);
+  }
 }
 
-INLINE void Multiply(int n, int width, const HalfMatrix *T, int count, Lines in, Lines out)
+INLINE void Multiply(int n, int width, const HalfMatrix *T, int count, Lines in, Lines out, const Ahead *ahead)
 {
-  if (T->toNodes) MultiplyLines(n, width, true, T, count, in, out);
-  else MultiplyLines(n, width, false, T, count, in, out);
+  if (T->toNodes) MultiplyLines(n, width, true, T, count, in, out, ahead);
+  else MultiplyLines(n, width, false, T, count, in, out, ahead);
 }
 
 /* The narrowest width that needs no more chunks than CHUNK would */
@@ -79,10 +83,10 @@ INLINE void Scatter(int n, const Vector *in, int rows, ptrdiff_t step, double *c
 }
 
 #define DEFINE_LINES(name, size, width)                                                                                                                        \
-  static void Multiply_##name(int n, const HalfMatrix *T, int count, Lines in, Lines out)                                                                      \
+  static void Multiply_##name(int n, const HalfMatrix *T, int count, Lines in, Lines out, const Ahead *ahead)                                                  \
   {                                                                                                                                                            \
     (void)n;                                                                                                                                                   \
-    Multiply(size, width, T, count, in, out);                                                                                                                  \
+    Multiply(size, width, T, count, in, out, ahead);                                                                                                           \
   }                                                                                                                                                            \
   static void Gather_##name(int n, const double *const lanes[LANES], int count, ptrdiff_t step, Vector *out)                                                   \
   {                                                                                                                                                            \

@@ -24,10 +24,16 @@ typedef struct {
   ptrdiff_t along, across;
 } Lines;
 
+/* Rows of n values, step apart, in half of the lanes. Arithmetic and memory traffic overlap only if a row is fetched with each line. */
+typedef struct {
+  const double *lanes[LANES / 2];
+  ptrdiff_t     step;
+} Ahead;
+
 /* The operations on lines and rows, compiled for one n */
 typedef struct {
   /* out = T in, on each of count lines; the two do not overlap */
-  void (*multiply)(int n, const HalfMatrix *T, int count, Lines in, Lines out);
+  void (*multiply)(int n, const HalfMatrix *T, int count, Lines in, Lines out, const Ahead *orNull);
   /* Between count rows of n adjacent values in each lane, step apart, and count n Vectors */
   void (*gather)(int n, const double *const lanes[LANES], int count, ptrdiff_t step, Vector *out);
   void (*scatter)(int n, const Vector *in, int count, ptrdiff_t step, double *const lanes[LANES]);

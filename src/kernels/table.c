@@ -1,6 +1,9 @@
 /* The kernels of one instruction set */
+#include "kernels/batch.h"
 #include "kernels/simd.h"
 #include "kernels/dispatch.h"
+#include <math.h>
+#include <string.h>
 
 static void Multiply(size_t count, const double *x, const double *y, double *z)
 {
@@ -24,7 +27,31 @@ static void Divide(size_t count, double shift, const double *y, double *x)
   for (; i < count; i++) x[i] /= shift + y[i];
 }
 
+static void CopyRows(int n, int rows, double factor, const double *from, size_t fromStep, double *to, size_t toStep)
+{
+  for (int row = 0; row < rows; row++, from += fromStep, to += toStep)
+    FOR_EACH_BLOCK(n, offset, count, Store(to + offset, count, factor * Load(from + offset, count)));
+}
+
+/* Without its sign a number orders as its bits do, with NaN above Inf; and integers raise no floating-point exception */
+static double Magnitude(size_t count, const double *x)
+{
+  int64_t largest = 0;
+  double  value;
+
+#pragma omp simd reduction(max : largest)
+  for (size_t i = 0; i < count; i++) {
+    int64_t bits;
+
+    memcpy(&bits, x + i, sizeof(bits));
+    bits &= INT64_MAX;
+    largest = bits > largest ? bits : largest;
+  }
+  memcpy(&value, &largest, sizeof(value));
+  return isfinite(value) ? value : INFINITY;
+}
+
 const Kernel KERNEL_NAME(Kernels)[2] = {
-  {LANES, KernelApply, KernelDiagonal, KernelCondense, KernelRecover, KernelTransform, Multiply, Invert, Divide},
-  {LANES, KernelApplyReference, KernelDiagonal, KernelCondense, KernelRecover, KernelTransform, Multiply, Invert, Divide},
+  {LANES, KernelApply, KernelDiagonal, KernelCondense, KernelRecover, KernelTransform, Multiply, Invert, Divide, CopyRows, Magnitude},
+  {LANES, KernelApplyReference, KernelDiagonal, KernelCondense, KernelRecover, KernelTransform, Multiply, Invert, Divide, CopyRows, Magnitude},
 };

@@ -21,26 +21,17 @@ static EntityArray InSkeleton(const Operator *op, const PetscScalar owned[], Pet
   return (EntityArray){.skeleton = SkeletonFullArray(op->skeleton, owned, halo)};
 }
 
-/* The largest magnitude; Inf if a value is not finite */
-static PetscReal Magnitude(const PetscScalar values[], size_t count)
+/* Fills the fixed part of haloIn, which nothing else writes */
+PetscErrorCode OperatorSetDirichletValues(Operator *op, Vec uVec)
 {
-  PetscReal largest = 0;
-
-  for (size_t i = 0; i < count; i++) {
-    if (!isfinite(values[i])) return INFINITY;
-    largest = PetscMax(largest, fabs(values[i]));
-  }
-  return largest;
-}
-
-/* Fills the fixed part of haloIn */
-static PetscErrorCode LoadDirichletValues(Operator *op, const PetscScalar u[])
-{
-  const Skeleton *skeleton = op->skeleton;
-  PetscScalar    *owned = op->haloIn + (skeleton->freeEnd - skeleton->ownedEnd), *ghosts = op->haloIn + (skeleton->ownedFixedEnd - skeleton->ownedEnd);
+  const Skeleton    *skeleton = op->skeleton;
+  PetscScalar       *owned = op->haloIn + (skeleton->freeEnd - skeleton->ownedEnd), *ghosts = op->haloIn + (skeleton->ownedFixedEnd - skeleton->ownedEnd);
+  const PetscScalar *u;
 
   PetscFunctionBegin;
+  PetscCall(VecGetArrayRead(uVec, &u));
   TransformEntities(op, STATUS_FIXED, &op->grid->basis->valuesToModes, false, InNodes(op, u), InSkeleton(op, NULL, op->haloIn));
+  PetscCall(VecRestoreArrayRead(uVec, &u));
   PetscCall(PetscSFBcastBegin(skeleton->fixedSF, MPIU_SCALAR, owned, ghosts, MPI_REPLACE));
   PetscCall(PetscSFBcastEnd(skeleton->fixedSF, MPIU_SCALAR, owned, ghosts, MPI_REPLACE));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -76,16 +67,16 @@ PetscErrorCode OperatorCondenseInteriors(Operator *op, const InteriorLoad *load,
 }
 
 /* Collective. If the data are not finite, b is of no use. The floating regions remember what was split off the load. */
-PetscErrorCode OperatorCondense(Operator *op, Load load, Vec uVec, Vec bVec, bool *finite)
+PetscErrorCode OperatorCondense(Operator *op, Load load, Vec u, Vec bVec, bool *finite)
 {
   const Skeleton    *skeleton  = op->skeleton;
   const Basis       *basis     = op->grid->basis;
   const HalfMatrix  *T         = load.isSource ? &basis->valuesToModes : &basis->loadToModes;
   const ptrdiff_t    fixedFrom = skeleton->freeEnd - skeleton->ownedEnd;
   const ElementList *list;
-  const PetscScalar *F, *u;
+  const PetscScalar *F;
   PetscScalar       *b;
-  PetscReal          largest, norm;
+  PetscReal          largest;
 
   PetscFunctionBegin;
   PetscCall(OperatorRefresh(op));
@@ -94,29 +85,26 @@ PetscErrorCode OperatorCondense(Operator *op, Load load, Vec uVec, Vec bVec, boo
   if (load.isSource) PetscCall(SkeletonSetUpVolumes(op->skeleton));
   PetscCall(FloatingUpdate(op));
   PetscCall(VecGetArrayRead(load.nodal, &F));
-  PetscCall(VecGetArrayRead(uVec, &u));
   PetscCall(VecGetArrayWrite(bVec, &b));
   /* The load of the Dirichlet nodes is only checked */
   TransformEntities(op, STATUS_FIXED, T, false, InNodes(op, F), InSkeleton(op, NULL, op->haloOut));
-  largest = Magnitude(op->haloOut + fixedFrom, (size_t)(skeleton->ownedFixedEnd - skeleton->freeEnd));
+  largest = op->kernel->magnitude((size_t)(skeleton->ownedFixedEnd - skeleton->freeEnd), op->haloOut + fixedFrom);
   TransformEntities(op, STATUS_FREE, T, load.isSource, InNodes(op, F), InSkeleton(op, b, NULL));
   if (basis->modes.n) {
     const InteriorLoad interiors = DescribeInteriors(op, load, F);
 
     PetscCall(OperatorCondenseInteriors(op, &interiors, b));
-    largest += Magnitude(op->moments, op->elements.start[GROUPS]);
+    largest += op->kernel->magnitude(op->elements.start[GROUPS], op->moments);
   }
-  PetscCall(LoadDirichletValues(op, u));
-  const PetscReal dirichlet = Magnitude(op->haloIn + fixedFrom, (size_t)(skeleton->fixedEnd - skeleton->freeEnd));
+  PetscCall(OperatorSetDirichletValues(op, u));
+  const PetscReal dirichlet = op->kernel->magnitude((size_t)(skeleton->fixedEnd - skeleton->freeEnd), op->haloIn + fixedFrom);
 
   if (dirichlet > 0) LiftDirichletValues(op, b);
   PetscCall(OperatorAddFromGhosts(op, b));
-  PetscCall(VecRestoreArrayWrite(bVec, &b));
-  PetscCall(VecRestoreArrayRead(uVec, &u));
-  PetscCall(VecRestoreArrayRead(load.nodal, &F));
-  PetscCall(VecNorm(bVec, NORM_1, &norm));
-  int bad = !isfinite(largest + dirichlet + norm);
+  int bad = !isfinite(largest + dirichlet + op->kernel->magnitude((size_t)skeleton->ownedEnd, b));
 
+  PetscCall(VecRestoreArrayWrite(bVec, &b));
+  PetscCall(VecRestoreArrayRead(load.nodal, &F));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &bad, 1, MPI_INT, MPI_LOR, op->grid->comm));
   *finite = !bad;
   if (*finite) PetscCall(FloatingSplitLoad(op, bVec));
@@ -149,7 +137,6 @@ static PetscErrorCode RecoverInteriors(Operator *op, Load load, const PetscScala
   const PetscScalar *F;
 
   PetscFunctionBegin;
-  PetscCall(LoadDirichletValues(op, u));
   PetscCall(OperatorSendToGhosts(op, x));
   PetscCall(VecGetArrayRead(load.nodal, &F));
   InteriorLoad interiors = DescribeInteriors(op, load, F);
@@ -174,8 +161,8 @@ static void ClearAbsentNodes(const Operator *op, NodalArray u)
 }
 
 /*
-  Collective. With floating regions the last OperatorCondense() must have been of this load, and meanWeight times the mean that
-  it removed is added to u.
+  Collective. It goes on from the last OperatorCondense(), which must have been of this load and these Dirichlet values; without
+  floating regions OperatorSetDirichletValues() is enough. meanWeight times the mean that was removed is added to u.
 */
 PetscErrorCode OperatorRecover(Operator *op, Load load, Vec xVec, PetscReal meanWeight, Vec uVec)
 {

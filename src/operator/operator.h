@@ -100,6 +100,7 @@ typedef struct {
 } Load;
 
 PetscErrorCode OperatorCondense(Operator *, Load, Vec u, Vec b, bool *finite);
+PetscErrorCode OperatorSetDirichletValues(Operator *, Vec u);
 PetscErrorCode OperatorRestrict(Operator *, Vec u, Vec x);
 PetscErrorCode OperatorRecover(Operator *, Load, Vec x, PetscReal meanWeight, Vec u);
 PetscErrorCode OperatorCondenseInteriors(Operator *, const InteriorLoad *, PetscScalar b[]);

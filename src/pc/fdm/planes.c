@@ -2,25 +2,25 @@
 #include "pc/fdm/fdm.h"
 #include "sys/gemm.h"
 
-/* Copies a family's entities from a skeleton array to its values, or back with a factor */
+/* Copies a family's entities from a skeleton array to its values, or back, with a factor */
 static void CopyEntities(const Operator *op, const Box *box, int f, bool back, PetscReal factor, PetscScalar skeleton[])
 {
-  const size_t n = (size_t)op->context.modes->n;
-  size_t       step[3];
+  const int n = op->context.modes->n;
+  size_t    step[3];
 
   FamilySteps(box, f, step);
   for (int kind = 0; kind < KIND_INTERIOR; kind++) {
-    const size_t   columns = kind >> Tangent(f, 0) & 1 ? n : 1, rows = kind >> Tangent(f, 1) & 1 ? n : 1;
-    const int32_t *offset = box->family[f].offsets[kind];
+    const int      columns = kind >> Tangent(f, 0) & 1 ? n : 1, rows = kind >> Tangent(f, 1) & 1 ? n : 1;
+    const size_t   rowStep = step[Tangent(f, 1)];
+    const int32_t *offset  = box->family[f].offsets[kind];
 
     if (FamilyOfKind(kind) != f) continue;
     FOR_EACH_ENTITY (op->skeleton, STATUS_FREE, kind, e) {
       PetscScalar *packed = skeleton + e->index, *placed = box->family[f].values + *offset++;
 
-      for (size_t b = 0; b < rows; b++, packed += columns, placed += step[Tangent(f, 1)]) {
-        for (size_t a = 0; a < columns && back; a++) packed[a] = factor * placed[a];
-        for (size_t a = 0; a < columns && !back; a++) placed[a] = packed[a];
-      }
+      if (kind == KIND_VERTEX) *(back ? packed : placed) = factor * *(back ? placed : packed);
+      else if (back) op->kernel->copyRows(columns, rows, factor, placed, rowStep, packed, (size_t)columns);
+      else op->kernel->copyRows(columns, rows, factor, packed, (size_t)columns, placed, rowStep);
     }
   }
 }
