@@ -35,6 +35,7 @@ class Examples:
         flags = os.environ.get("LDFLAGS", "") if self.prefix == harness.BUILD else ""  # may ask for a sanitizer
         petsc = Path(toolchain.pkg_config(self.prefix, "--variable=petsclibdir")[0])
         env = {"PKG_CONFIG_PATH": f"{self.prefix}/lib/pkgconfig:{petsc}/pkgconfig", "MAKEFLAGS": "", "CFLAGS": "", "LDFLAGS": flags}
+        env["LD_RUN_PATH"] = str(petsc)  # PETSc.pc has no run path
         return harness.run(["sh", "-ec", re.sub(r"^(mpicc|mpif90) ", rf"\1 {flags} ", script)], env=env, cwd=self.folder).stdout
 
     def assertCentre(self, output):

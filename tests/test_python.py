@@ -79,6 +79,11 @@ class Loading(Case):
         harness.run(["mpicc", "-shared", "-fPIC", "condsem.c", "-L.", "-lpetsc_other", f"-Wl,-rpath,{self.folder}", "-o", "libcondsem.so"], cwd=self.folder)
         self.assertRefused(self.folder / "libcondsem.so", "was built on .*libpetsc_other.so, but petsc4py on .*libpetsc")
 
+    def test_library_that_needs_more_than_this_petsc_has(self):
+        (self.folder / "condsem.c").write_text("extern int petsc_other; int CondSEMCreate(void) { return petsc_other; }")
+        harness.run(["mpicc", "-shared", "-fPIC", "condsem.c", "-o", "libcondsem.so"], cwd=self.folder)
+        self.assertRefused(self.folder / "libcondsem.so", "built on another PETSc than petsc4py")
+
     def test_library_on_another_petsc_with_the_same_soname(self):
         shutil.copy(harness.BUILD / "lib/libcondsem.so", self.folder)
         (self.folder / "pkgconfig").mkdir()

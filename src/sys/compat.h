@@ -26,7 +26,7 @@ typedef PetscOptionItems OptionItems;
 #endif
 
 #if PETSC_VERSION_LT(3, 23, 0)
-  #define FORTRAN_STUB_HEADER <petsc/private/fortranimpl.h>
+  #define FORTRAN_STUB_HEADER "petsc/private/fortranimpl.h"
 #else
-  #define FORTRAN_STUB_HEADER <petsc/private/ftnimpl.h>
+  #define FORTRAN_STUB_HEADER "petsc/private/ftnimpl.h"
 #endif

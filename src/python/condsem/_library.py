@@ -65,6 +65,8 @@ def _load() -> ctypes.PyDLL:
         library = ctypes.PyDLL(os.environ.get("CONDSEM_LIBRARY") or default)
         _check_same_petsc(library)
     except (OSError, AttributeError) as error:
+        if re.search(r"undefined symbol: petsc", str(error), re.I):  # as for a library on a debug build
+            raise ImportError(f"The library of CondSEM was built on another PETSc than petsc4py ({error}). Build both on one PETSc.") from None
         raise ImportError(f"The library of CondSEM cannot be loaded ({error}). Set CONDSEM_LIBRARY to the path of libcondsem.so.") from None
     return library
 
