@@ -132,13 +132,18 @@ static PetscErrorCode DeriveAxis(const Problem *problem, CondSEM sem, int a, dou
   return Blame(faceSize ? faceSize : maxSize, CondSEMSetAxis(sem, a, count, edges));
 }
 
-static PetscErrorCode CheckBox(const Box *box, CondSEM sem, int a)
+/* A box may be cut off at a side that the user has placed, but not at the unit cube's */
+static PetscErrorCode CheckBox(const Problem *problem, const Box *box, CondSEM sem, int a, bool isListed)
 {
   const PetscReal *edges;
   PetscInt         elements, at[2];
 
   PetscCall(CondSEMGetAxis(sem, a, &elements, &edges));
   for (int end = 0; end < 2; end++) {
+    const char *side      = end ? "condsem_upper" : "condsem_lower";
+    const bool  sticksOut = (end ? box->corner[1][a] - edges[elements] : edges[0] - box->corner[0][a]) > Tolerance(edges[0], edges[elements]);
+
+    RequireOf(box->cornerSetting[end], !sticksOut || isListed || SettingsFind(problem->settings, side), "reaches out of the domain, so give -%s too", side);
     at[end] = FindEdge(elements, edges, box->corner[end][a]);
     RequireOf(box->cornerSetting[end], at[end] >= 0, "the face %c = %.12g cuts an element. Make it an edge, or give no edges and let the boxes make the grid",
               "xyz"[a], box -> corner[end][a]);
@@ -178,7 +183,7 @@ PetscErrorCode FitGridToBoxes(const Problem *problem, CondSEM sem)
   RequireOf(sizes, !sizes || !(counts || allListed), "has no use, since the grid is given by -%s", counts ? counts->name : "condsem_edges_x, _y and _z");
   for (int a = 0; a < 3; a++) {
     if (!counts && !listed[a] && (problem->boxCount || sizes)) PetscCall(DeriveAxis(problem, sem, a, longest, &hasFaces));
-    for (int i = 0; i < problem->boxCount; i++) PetscCall(CheckBox(&problem->boxes[i], sem, a));
+    for (int i = 0; i < problem->boxCount; i++) PetscCall(CheckBox(problem, &problem->boxes[i], sem, a, listed[a]));
   }
   RequireOf(sizes, hasFaces || problem->faceSize[0] == 0, "has no use, since no box has a face inside the domain");
   return PETSC_SUCCESS;

@@ -193,3 +193,12 @@ static PetscErrorCode Close(FieldFile *file)
 const FieldFormat hdf5Format = {Open, Create, Read, Write, Close};
 
 #endif
+
+/* HDF5's clean-up crashes on a file that could not be closed, as on a full disk. Started in this way, before MPI, it has none. */
+void StartHDF5(void)
+{
+#if defined(HAVE_HDF5)
+  (void)H5dont_atexit();
+  (void)H5open();
+#endif
+}

@@ -85,6 +85,7 @@ int main(int argc, char **argv)
 {
   MPI_Comm spare;
 
+  StartHDF5();
   if (MPI_Init(&argc, &argv) != MPI_SUCCESS || MPI_Comm_dup(MPI_COMM_WORLD, &spare) != MPI_SUCCESS) return 1;
   const PetscErrorCode error = Run(argc, argv);
 

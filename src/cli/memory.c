@@ -4,7 +4,7 @@
 #include <unistd.h>
 
 /* From the peak resident memory of whole runs */
-static const double bytesPerNode = 190, bytesPerElement = 600;
+static const double bytesPerNode = 190, bytesPerElement = 1500;
 
 static double MachineMemory(void)
 {

@@ -193,15 +193,18 @@ static PetscErrorCode AddFlux(Model *model, const Field *field, int boundary, do
 
 static PetscErrorCode SetBoundaryData(const Problem *problem, Model *model, int b, Vec data, bool *usesEveryValue)
 {
-  const Field        *value = problem->value[b].setting ? &problem->value[b] : &problem->everyValue;
+  const Field        *value    = problem->value[b].setting ? &problem->value[b] : &problem->everyValue;
+  const char         *betaName = PoolPrint("condsem_beta_%s", BoundaryName(b));
   CondSEMBoundaryType type;
   PetscReal           beta;
 
   PetscCall(CondSEMGetBoundary(model->sem, b, &type, &beta));
+  RequireOf(SettingsFind(problem->settings, PoolPrint("condsem_bc_%s", BoundaryName(b))),
+            type != CONDSEM_ROBIN || beta > 0 || SettingsFind(problem->settings, betaName), "robin needs -%s too", betaName);
   PetscCall(CheckSuits(model, &problem->value[b], b, type == CONDSEM_DIRICHLET, "dirichlet"));
   PetscCall(CheckSuits(model, &problem->flux[b], b, type == CONDSEM_NEUMANN || type == CONDSEM_ROBIN, "neumann or robin"));
   PetscCall(CheckSuits(model, &problem->ambient[b], b, type == CONDSEM_ROBIN, "robin"));
-  RequireOf(problem->ambient[b].setting, !problem->ambient[b].setting || beta > 0, "has no use without a positive -condsem_beta_%s", BoundaryName(b));
+  RequireOf(problem->ambient[b].setting, !problem->ambient[b].setting || beta > 0, "has no use without a positive -%s", betaName);
   PetscCall(AddFlux(model, &problem->flux[b], b, 1, data));
   PetscCall(AddFlux(model, &problem->ambient[b], b, beta, data));
   if (type != CONDSEM_DIRICHLET || !model->exists[b] || !value->setting) return PETSC_SUCCESS;

@@ -52,12 +52,13 @@ static PetscErrorCode ReadFields(Settings *settings, Problem *problem)
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode ReadMaterial(const Setting *kappaSetting, const Setting *sigmaSetting, double *kappa, double *sigma)
+static PetscErrorCode ReadMaterial(Settings *settings, const Setting *kappaSetting, const Setting *sigmaSetting, double *kappa, double *sigma)
 {
   PetscCall(ReadNumber(kappaSetting, kappa));
   PetscCall(ReadNumber(sigmaSetting, sigma));
   RequireOf(kappaSetting, *kappa > 0, "is %g, but must be positive", *kappa);
   RequireOf(sigmaSetting, *sigma >= 0, "is %g, but may not be negative", *sigma);
+  RequireOf(sigmaSetting, !sigmaSetting || SettingsFind(settings, "condsem_lambda"), "has no use without -condsem_lambda");
   return PETSC_SUCCESS;
 }
 
@@ -83,7 +84,7 @@ static PetscErrorCode ReadBox(Settings *settings, const Setting *first, Box *box
   RequireOf(first, kappa || sigma || box->wallSetting, "the box needs -box%d_kappa, _sigma or _wall too", box->number);
   RequireOf(box->wallSetting, !box->wallSetting || !(kappa || sigma), "removes the box, which then has no kappa or sigma");
   PetscCall(ReadWhole(box->wallSetting, 1, MAX_WALL, &box->wall));
-  return ReadMaterial(kappa, sigma, &box->kappa, &box->sigma);
+  return ReadMaterial(settings, kappa, sigma, &box->kappa, &box->sigma);
 }
 
 static int CompareBoxes(const void *a, const void *b)
@@ -210,7 +211,7 @@ PetscErrorCode ProblemRead(Settings *settings, Problem **result)
   problem->settings = settings;
   problem->title    = title ? title->value : "";
   problem->kappa = problem->sigma = 1;
-  PetscCall(ReadMaterial(SettingsTake(settings, "kappa"), SettingsTake(settings, "sigma"), &problem->kappa, &problem->sigma));
+  PetscCall(ReadMaterial(settings, SettingsTake(settings, "kappa"), SettingsTake(settings, "sigma"), &problem->kappa, &problem->sigma));
   PetscCall(ReadBoxes(settings, problem));
   PetscCall(ReadGridSizes(settings, problem));
   PetscCall(ReadFields(settings, problem));

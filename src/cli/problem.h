@@ -135,6 +135,7 @@ void PrintJSON(FILE *file, const Problem *problem, const Results *results);
 PetscErrorCode CheckOutputs(Problem *problem);
 PetscErrorCode WriteOutputs(Problem *problem, Model *model, const Results *results);
 
-/* fieldfile.c */
+/* fieldfile.c and hdf5.c */
+void           StartHDF5(void);
 PetscErrorCode LoadField(CondSEM sem, const Field *field, Vec v);
 PetscErrorCode SaveField(CondSEM sem, Format format, const char path[], const char name[], Vec v);

@@ -56,11 +56,12 @@ const char *ResolvePath(Place place, const char path[])
   return slash && path[0] != '/' ? PoolPrint("%.*s/%s", (int)(slash - place.file), place.file, path) : path;
 }
 
-/* By the first line that is not a comment: ---, %YAML, { or "name:" */
+/* By the first line that is not a comment: ---, %YAML, $$, { or "name:" */
 static bool LooksLikeYAML(const char text[])
 {
   for (text += strspn(text, BLANKS); *text == '#'; text += strspn(text, BLANKS)) text += strcspn(text, "\n");
-  return StartsWith(text, "---") || StartsWith(text, "%YAML") || *text == '{' || (isalpha((unsigned char)*text) && text[strspn(text, NAME_SIGNS)] == ':');
+  return StartsWith(text, "---") || StartsWith(text, "%YAML") || StartsWith(text, "$$") || *text == '{' ||
+         (isalpha((unsigned char)*text) && text[strspn(text, NAME_SIGNS)] == ':');
 }
 
 static PetscErrorCode ReadFile(Settings *settings, const char path[], bool isYAML)
@@ -150,7 +151,20 @@ PetscErrorCode SettingsAdd(Settings *settings, Place place, const char name[], c
   return Store(settings, &setting);
 }
 
-/* Splits off the option at argv[*i], or else leaves *name NULL. The shell has cut a list where a space follows a comma. */
+/* The shell cuts a list where a space follows a comma */
+static const char *JoinList(int argc, char **argv, int *i, const char first[])
+{
+  size_t size = strlen(first) + 1;
+  int    end  = *i;
+
+  for (const char *last = first; end < argc && EndsWith(last, ",") && !IsOptionName(argv[end]); last = argv[end++]) size += strlen(argv[end]) + 1;
+  char *list = PoolGet(size, 1);
+
+  for (char *next = stpcpy(list, first); *i < end; ++*i) next = stpcpy(stpcpy(next, " "), argv[*i]);
+  return list;
+}
+
+/* Splits off the option at argv[*i], or else leaves *name NULL */
 static void NextArgument(int argc, char **argv, int *i, char **name, const char **value)
 {
   const char *word = argv[(*i)++];
@@ -164,7 +178,7 @@ static void NextArgument(int argc, char **argv, int *i, char **name, const char 
   *value = equals ? equals + 1 : "";
   if (equals) *equals = '\0';
   else if (*i < argc && !IsOptionName(argv[*i])) *value = argv[(*i)++];
-  while (*i < argc && EndsWith(*value, ",") && !IsOptionName(argv[*i])) *value = PoolPrint("%s %s", *value, argv[(*i)++]);
+  *value = JoinList(argc, argv, i, *value);
 }
 
 /* Collective */

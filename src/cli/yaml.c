@@ -5,10 +5,10 @@
   #include <yaml.h>
 
 enum {
-  MAX_DEPTH   = 16,
-  MAX_ANCHORS = 1000,
-  MAX_BYTES   = 32000000, /* of the values, when aliases are written out */
-  TAB_WIDTH   = 8
+  MAX_DEPTH     = 16,
+  MAX_ANCHORS   = 1000,
+  MAX_BYTES     = 32000000, /* of the values, when aliases are written out */
+  MAX_TAB_WIDTH = 8
 };
 
 typedef struct {
@@ -23,21 +23,35 @@ static Place PlaceOf(const Reader *reader, yaml_mark_t mark)
   return (Place){reader->file, (int)mark.line + 1};
 }
 
-/* YAML forbids tabs before a key */
+/* The file's least indentation by spaces */
+static size_t TabWidth(const char text[])
+{
+  size_t width = MAX_TAB_WIDTH;
+
+  for (const char *end = strchr(text, '\n'); end; end = strchr(end + 1, '\n')) {
+    const size_t spaces = strspn(end + 1, " ");
+
+    if (spaces && !strchr(BLANKS "#", end[1 + spaces])) width = PetscMin(width, spaces);
+  }
+  return width;
+}
+
+/* YAML forbids tabs before a key. Each becomes one level. */
 static char *ExpandIndentation(const char text[])
 {
-  size_t tabs = 0, column = 0;
-  bool   indenting = true;
+  const size_t width = TabWidth(text);
+  size_t       tabs = 0, column = 0;
+  bool         indenting = true;
 
   for (const char *c = text; *c; c++) tabs += *c == '\t';
-  char *expanded = PoolGet(strlen(text) + TAB_WIDTH * tabs + 1, 1), *next = expanded;
+  char *expanded = PoolGet(strlen(text) + width * tabs + 1, 1), *next = expanded;
 
   for (; *text; text++) {
     indenting = *text == '\n' || (indenting && strchr(" \t-", *text));
     do {
       *next++ = indenting && *text == '\t' ? ' ' : *text;
       column  = *text == '\n' ? 0 : column + 1;
-    } while (indenting && *text == '\t' && column % TAB_WIDTH);
+    } while (indenting && *text == '\t' && column % width);
   }
   return expanded;
 }
@@ -90,7 +104,7 @@ static PetscErrorCode CountBytes(Reader *reader, const Setting *setting, size_t 
 }
 
 /* The spacing is kept, since it tells of decimal commas */
-static PetscErrorCode JoinList(Reader *reader, const yaml_node_t *list, Setting *setting)
+static PetscErrorCode JoinItems(Reader *reader, const yaml_node_t *list, Setting *setting)
 {
   const yaml_node_item_t *items = list->data.sequence.items.start;
   const ptrdiff_t         count = list->data.sequence.items.top - items;
@@ -122,7 +136,7 @@ static PetscErrorCode JoinList(Reader *reader, const yaml_node_t *list, Setting 
 
 static PetscErrorCode ReadValue(Reader *reader, const yaml_node_t *node, Setting setting)
 {
-  if (node->type == YAML_SEQUENCE_NODE) PetscCall(JoinList(reader, node, &setting));
+  if (node->type == YAML_SEQUENCE_NODE) PetscCall(JoinItems(reader, node, &setting));
   else {
     RequireOf(&setting, IsText(node), "the value holds a zero byte");
     PetscCall(CountBytes(reader, &setting, node->data.scalar.length));

@@ -1,0 +1,114 @@
+"""The files that condsem-solve writes, and the field files that it reads."""
+import json
+import os
+import struct
+import sys
+import unittest
+from xml.etree import ElementTree
+
+from solveprogram import VEC_CLASS, ProgramTest, petsc_vec
+
+try:
+    import h5py
+except ImportError:
+    h5py = None
+
+# At degree 2 the nodes are evenly spaced: 5 x 3 x 7 of them. The solution is LINEAR.
+GRID = ["-condsem_degree", 2, "-condsem_elements", "2,1,3"]
+LINEAR = "x + 10*y + 100*z"
+VALUES = [i / 4 + 10 * j / 2 + 100 * k / 6 for k in range(7) for j in range(3) for i in range(5)]
+
+
+class FieldTest(ProgramTest):
+    def assertLoads(self, name, ranks=None):
+        self.assertLess(self.solve(*GRID, "-value", name, "-exact", LINEAR, ranks=ranks)["error"]["max"], 1e-5 if "single" in name else 1e-11)
+
+    def assertValues(self, values):
+        self.assertEqual([round(value - expected, 10) for value, expected in zip(values, VALUES)], [0] * len(VALUES))
+
+    def check_round_trip(self, name):
+        self.solve(*GRID, "-value", LINEAR, "-output", name, ranks=2)
+        self.assertLoads(name, ranks=3)
+        self.assertRefused([*GRID, "-condsem_stretch", "1,1,1.001", "-source", name], f"-source: {name}: .*another grid.* z = ")
+        self.assertRefused([*GRID, "-condsem_elements", "3,1,2", "-source", name], "another grid: it has 5 x 3 x 7")
+        self.assertRefused([*GRID, "-source", self.write("cut-" + name, (self.folder / name).read_bytes()[:-5])], "-source: .*cut short")
+
+
+class BinaryFields(FieldTest):
+    def test_round_trip(self):
+        self.check_round_trip("u.bin")
+        data = (self.folder / "u.bin").read_bytes()
+        layout = f">2{'i' if any(data[:4]) else 'q'}{len(VALUES)}d"
+        kind, size, *values = struct.unpack_from(layout, data)
+        self.assertEqual((kind, size), (VEC_CLASS, len(VALUES)))
+        self.assertValues(values)
+
+    def test_plain_files(self):
+        self.assertLoads(self.write("narrow.dat", petsc_vec(VALUES)))
+        self.assertLoads(self.write("wide.bin", petsc_vec(VALUES, "q") + petsc_vec([1] * 9, "q")))
+
+    def test_bad_files(self):
+        for content, pattern in [(petsc_vec(VALUES)[:-8], "cut short"), (petsc_vec(VALUES[1:]), "another grid"), (b"1 2 3\n", "binary format"),
+                                 (petsc_vec(VALUES[1:] + [float("nan")]), r"NaN at \(1, 1, 1\)")]:
+            self.assertRefused([*GRID, "-source", self.write("f.bin", content)], "-source: .*" + pattern)
+        self.assertRefused([*GRID, "-source", "absent.bin"], "-source: absent.bin: cannot be read", ranks=2)
+
+    def test_field_of_several_slabs(self):
+        grid = ["-condsem_degree", 8, "-condsem_elements", "13,13,12", "-value", LINEAR]
+        self.solve(*grid, "-output", "u.bin", ranks=2)
+        self.assertLess(self.solve(*grid, "-exact", "u.bin")["error"]["max"], 1e-9)
+
+
+@unittest.skipUnless(h5py, "needs h5py")
+class HDF5Fields(FieldTest):
+    def test_round_trip(self):
+        self.check_round_trip("u.h5")
+        with h5py.File(self.folder / "u.h5") as file:
+            self.assertEqual(file["u"].shape, (7, 3, 5))
+            self.assertValues(file["u"][:].ravel())
+            self.assertEqual(list(file["condsem_grid/x"]), [0, 0.25, 0.5, 0.75, 1])
+
+    def test_plain_files(self):
+        with h5py.File(self.folder / "f.h5", "w") as file:
+            file["flat"] = VALUES
+            file.create_dataset("group/single", (7, 3, 5, 1), "f4", VALUES, compression="gzip")
+            file.create_dataset("turned", (5, 3, 7), "f8", VALUES)
+            file["text"] = "1"
+        self.assertLoads("f.h5:flat")
+        self.assertLoads("f.h5:/group/single")
+        for name, pattern in [("", "3 datasets"), (":turned", "another grid"), (":text", "real numbers"), (":absent", 'no dataset "absent"')]:
+            self.assertRefused([*GRID, "-source", "f.h5" + name], "-source: f.h5: .*" + pattern)
+
+
+class Outputs(ProgramTest):
+    def test_text_stays_text(self):
+        text = "<b a='1'>&amp; \"%s%n\" \\ ü 熱"
+        self.start(*GRID, "-title", text + "\n\x01" + os.fsdecode(b"\xff"), "-output_name", text, "-output", "u.vtr", "-json", "r.json")
+        report = json.loads((self.folder / "r.json").read_text(encoding="utf-8"))
+        self.assertEqual((report["title"], report["report_version"]), (text + "\n\x01\ufffd", 1))
+        header = (self.folder / "u.vtr").read_bytes().split(b"<AppendedData")[0] + b"</VTKFile>"
+        self.assertEqual(ElementTree.fromstring(header).find(".//PointData/DataArray").get("Name"), text)
+
+    def test_unwritable_output_is_found_before_the_solve(self):
+        (self.folder / "folder.vtr").mkdir()
+        self.write("problem.json", '{"source": 1}')
+        for option, path, pattern in [("-output", "absent/u.h5", "No such"), ("-output", "folder.vtr", "folder"), ("-output", "u.png", r"\.vtr"),
+                                      ("-output", "u.bin,./u.bin", "twice"), ("-json", "problem.json", "input")]:
+            self.assertRefused(["problem.json", *GRID, "-ksp_monitor", option, path], f"{option}: .*{pattern}")
+
+    def test_failed_run_leaves_earlier_output(self):
+        names = ["r.json", "u.bin", "u.h5", "u.vtr"]
+        for name in names:
+            self.write(name, "earlier")
+        run = ["-condsem_elements", 8, "-source", 1, "-json", "r.json", "-output"]
+        self.assertRefused([*run, "u.bin,u.h5,u.vtr", "-pc_type", "none", "-ksp_max_it", 1], "did not converge")
+        for name in names[1:] if sys.platform == "linux" else []:
+            self.assertRefused([*run, name], f"-output: cannot write {name}: .*too large", shell="ulimit -f 2000; export PMIX_MCA_gds=hash")
+        self.assertEqual({path.name: path.read_text() for path in self.folder.iterdir()}, dict.fromkeys(names, "earlier"))
+
+    def test_link_and_permissions_are_kept(self):
+        target = self.folder / self.write("results/r.json", "earlier")
+        target.chmod(0o640)
+        (self.folder / "link").symlink_to(target)
+        self.start(*GRID, "-json", "link")
+        self.assertEqual((json.loads(target.read_text())["grid"]["nodes"], target.stat().st_mode & 0o777), (len(VALUES), 0o640))
