@@ -1,11 +1,10 @@
 """What the tests of condsem-solve share."""
 import json
 import struct
-import tempfile
 import unittest
-from pathlib import Path
 
 import harness
+import toolchain
 
 PROGRAM = harness.BUILD / "bin" / "condsem-solve"
 PROBLEMS = harness.ROOT / "problems"
@@ -62,9 +61,9 @@ class ProgramTest(unittest.TestCase):
     """Each test has a folder of its own, in which the program runs."""
 
     def setUp(self):
-        folder = tempfile.TemporaryDirectory()
-        self.addCleanup(folder.cleanup)
-        self.folder = Path(folder.name)
+        self.folder = toolchain.temporary_folder(self.addCleanup)
+        # Ranks without a daemon all choose the same scratch folder, and would remove each other's
+        self.environment = {**QUICK_START, "OMPI_MCA_orte_tmpdir_base": str(toolchain.temporary_folder(self.addCleanup))}
 
     def write(self, name, content):
         path = self.folder / name
@@ -75,7 +74,7 @@ class ProgramTest(unittest.TestCase):
     def start(self, *arguments, ranks=None, check=True, shell=None):
         """shell is a command that runs first, such as ulimit."""
         wrapper = ["sh", "-c", f'{shell}; exec "$0" "$@"'] if shell else []
-        return harness.run([*wrapper, PROGRAM, *arguments], ranks, check=check, cwd=self.folder, env=QUICK_START, timeout=120)
+        return harness.run([*wrapper, PROGRAM, *arguments], ranks, check=check, cwd=self.folder, env=self.environment, timeout=120)
 
     def solve(self, *arguments, ranks=None):
         result = self.start(*arguments, "-json", "-", ranks=ranks)

@@ -6,6 +6,8 @@ import sys
 import unittest
 from xml.etree import ElementTree
 
+import harness
+import toolchain
 from solveprogram import VEC_CLASS, ProgramTest, petsc_vec
 
 try:
@@ -78,6 +80,29 @@ class HDF5Fields(FieldTest):
         self.assertLoads("f.h5:/group/single")
         for name, pattern in [("", "3 datasets"), (":turned", "another grid"), (":text", "real numbers"), (":absent", 'no dataset "absent"')]:
             self.assertRefused([*GRID, "-source", "f.h5" + name], "-source: f.h5: .*" + pattern)
+
+
+# Swaps files with PETSc's own viewers, on a DMDA of GRID's nodes
+WITH_VIEWERS = """
+from petsc4py import PETSc
+v = PETSc.DMDA().create((5, 3, 7)).createGlobalVec()
+v.setName("u")
+for open_viewer, extension in (PETSc.Viewer().createBinary, "bin"), (PETSc.Viewer().createHDF5, "h5"):
+    v.set(0)
+    v.load(open_viewer("ours." + extension, "r"))
+    viewer = open_viewer("theirs." + extension, "w")
+    v.view(viewer)
+    viewer.destroy()
+"""
+
+
+class PetscViewers(FieldTest):
+    def test_vecload_and_vecview(self):
+        toolchain.require_petsc4py()
+        self.solve(*GRID, "-value", LINEAR, "-output", "ours.bin,ours.h5")
+        harness.run([sys.executable, "-c", WITH_VIEWERS], 2, cwd=self.folder, env=self.environment)
+        self.assertLoads("theirs.bin")
+        self.assertLoads("theirs.h5")
 
 
 class Outputs(ProgramTest):

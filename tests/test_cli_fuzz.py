@@ -5,7 +5,7 @@ import re
 import shlex
 
 import harness
-from solveprogram import LAYERS, LAYERS_YAML, QUICK_START, ProgramTest, petsc_vec
+from solveprogram import LAYERS, LAYERS_YAML, ProgramTest, petsc_vec
 
 GRADED = """-condsem_degree 1
 -condsem_upper 1, 2*pi, 1d0
@@ -55,6 +55,6 @@ class Fuzz(ProgramTest):
         inputs += [change_numbers(generator, generator.choice(SEEDS[:3])) for _ in range(300)]
         names = [self.write(str(i), data) for i, data in enumerate(inputs)]
         # MPI keeps memory to the end
-        result = harness.run([self.folder / "fuzz", *names], cwd=self.folder, env={**QUICK_START, "ASAN_OPTIONS": "detect_leaks=0"})
+        result = harness.run([self.folder / "fuzz", *names], cwd=self.folder, env={**self.environment, "ASAN_OPTIONS": "detect_leaks=0"})
         solved, refused, loaded = map(int, result.stdout.split())
         self.assertTrue(solved > 50 and refused > 2000 and loaded > 10, result.stdout)

@@ -6,7 +6,7 @@ import re
 import subprocess
 
 import harness
-from solveprogram import LAYERS, LAYERS_FLOW, PROBLEMS, PROGRAM, QUICK_START, ProgramTest
+from solveprogram import LAYERS, LAYERS_FLOW, PROBLEMS, PROGRAM, ProgramTest
 
 CUBIC = "1 + x^2*y + z^3"
 SMALL = ["-condsem_degree", 4, "-condsem_elements", 2]
@@ -118,7 +118,7 @@ class GridAndSolver(ProgramTest):
     def test_progress_on_a_terminal(self):
         ours, theirs = pty.openpty()
         with open(ours, "rb", buffering=0) as terminal, open(theirs, "wb") as stderr:
-            subprocess.run([PROGRAM, self.write("layers", LAYERS)], cwd=self.folder, env={**os.environ, **harness.ENVIRONMENT, **QUICK_START},
+            subprocess.run([PROGRAM, self.write("layers", LAYERS)], cwd=self.folder, env={**os.environ, **harness.ENVIRONMENT, **self.environment},
                            stdout=subprocess.DEVNULL, stderr=stderr, check=True, timeout=120)
             stderr.write(b"end")
             stderr.flush()

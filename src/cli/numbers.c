@@ -60,7 +60,10 @@ static PetscErrorCode ParseList(char text[], int *count, double **values)
 
 PetscErrorCode ReadList(const Setting *setting, int *count, double **values)
 {
-  return Blame(setting, ParseList(Simplify(setting->value), count, values));
+  const PetscErrorCode error = ParseList(Simplify(setting->value), count, values);
+
+  (void)Blame(setting, error);
+  return error;
 }
 
 static const char *CommaHint(const Setting *setting, int count, int expected)

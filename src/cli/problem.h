@@ -88,7 +88,7 @@ typedef struct {
 } Results;
 
 /* problem.c */
-PetscErrorCode ProblemRead(Settings *settings, Problem **problem);
+PetscErrorCode ProblemRead(Settings *settings, Problem **result);
 const char    *BoundaryName(int boundary);
 
 /* edges.c */

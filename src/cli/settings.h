@@ -29,7 +29,7 @@ typedef struct {
 } Settings;
 
 /* settings.c */
-PetscErrorCode SettingsRead(int argc, char **argv, Settings **settings);
+PetscErrorCode SettingsRead(int argc, char **argv, Settings **result);
 PetscErrorCode SettingsAdd(Settings *settings, Place place, const char name[], const char value[]);
 Setting       *SettingsFind(Settings *settings, const char name[]);
 Setting       *SettingsTake(Settings *settings, const char name[]);
