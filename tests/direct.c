@@ -12,7 +12,8 @@
 */
 #include "support/fixture.h"
 
-static const char tight[] = "-ksp_type cg -ksp_rtol 1e-13 -ksp_atol 1e-300 -ksp_max_it 100000";
+/* By chance a solution can be far smaller than its random first guess, which PETSc would take for divergence */
+static const char tight[] = "-ksp_type cg -ksp_rtol 1e-13 -ksp_atol 1e-300 -ksp_divtol 1e10 -ksp_max_it 100000";
 
 static const char *const solvers[] = {
   "-pc_type shell",

@@ -128,7 +128,7 @@ static PetscErrorCode AddRow(System *system, const PetscInt element[3], const Pe
 
     for (j[a] = 0; j[a] <= model->degree; j[a]++)
       PetscCall(MatSetValue(system->A, row, NodeOfElement(model, element, j), model->kappa[e] * area / half[a] * system->rule.K[i[a]][j[a]], ADD_VALUES));
-    if (i[a] % model->degree == 0) PetscCall(AddBoundary(system, BoundaryBeyond(model, element, 2 * a + (i[a] > 0)), row, area));
+    if (i[a] == 0 || i[a] == model->degree) PetscCall(AddBoundary(system, BoundaryBeyond(model, element, 2 * a + (i[a] > 0)), row, area));
   }
   return 0;
 }

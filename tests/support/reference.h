@@ -12,7 +12,7 @@ typedef struct {
   PetscReal x[LOBATTO_POINTS], w[LOBATTO_POINTS], K[LOBATTO_POINTS][LOBATTO_POINTS];
 } Lobatto;
 
-void LobattoCompute(PetscInt degree, Lobatto *);
+void LobattoCompute(PetscInt p, Lobatto *);
 
 /* The solution for a model's noise as source, fluxes and Dirichlet values. Where Dirichlet boundaries meet, the last one holds. */
 typedef struct {
