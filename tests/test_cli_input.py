@@ -1,6 +1,8 @@
 """condsem-solve reads files as people save them, and refuses what is wrong or ambiguous with one message."""
 import json
+import os
 import re
+import unittest
 
 from solveprogram import LAYERS, LAYERS_FLOW, LAYERS_YAML, ProgramTest
 
@@ -125,6 +127,11 @@ class Refusals(ProgramTest):
                                ("#" * 8000001, "8 MB"), ("-source " + "1+" * 5000 + "1", "10000 characters"),
                                ("".join(f"-probe_{i} 0,0,0\n" for i in range(5001)), "5000 options"),
                                ("".join(f"-ksp_{i} 1\n" for i in range(401)), "400 options")])
+
+    @unittest.skipIf("sanitize" in os.environ.get("LDFLAGS", ""), "the address sanitizer cannot start under ulimit -v")
+    def test_memory_limit(self):
+        self.assertRefused(["-condsem_elements", 40], "needs about .* GB", shell="ulimit -v 4000000")
+        self.assertRefused(["-source", 1, "-ksp_type", "gmres", "-ksp_gmres_restart", 40000], "memory ran out", shell="ulimit -v 4000000")
 
     def test_command_line(self):
         self.assertRefused([], "-help")

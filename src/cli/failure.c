@@ -47,7 +47,11 @@ PetscErrorCode KeepPetscMessage(MPI_Comm comm, int line, const char *function, c
   (void)file;
   (void)type;
   (void)context;
-  if (code == PETSC_ERR_MEM && (!text || !strstr(text, "GB"))) Complain("the memory ran out: lower -condsem_degree, or use fewer elements");
+  /* PETSc 3.18's allocator gives a line number for a code. The library's own refusal states the sizes, and is kept. */
+  const bool ranOut =
+    StartsWith(function, "PetscMallocAlign") || StartsWith(function, "PetscReallocAlign") || (code == PETSC_ERR_MEM && (!text || !strstr(text, "GB")));
+
+  if (ranOut) Complain("the memory ran out: use a lower -condsem_degree, fewer elements, or a leaner -pc_type or -ksp_type");
   else if (text && text[strspn(text, BLANKS)]) Complain("%s", text);
   else Complain("%s() failed with PETSc error %d", function, (int)code);
   return code;
