@@ -216,7 +216,7 @@ static PetscErrorCode ChooseInnerSolver(NodalPC *nodal)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetUpWithVecs(PC pc, Vec x, Vec y)
+static PetscErrorCode ExamineHost(PC pc, Vec x, Vec y)
 {
   NodalPC *nodal = pc->data;
 
@@ -227,25 +227,26 @@ static PetscErrorCode SetUpWithVecs(PC pc, Vec x, Vec y)
   PetscCall(FindDiagonalRows(nodal));
   PetscCall(ProbeRows(pc, x, y));
   nodal->probedShape = nodal->sem->grid->state.shape;
-  if (!nodal->ksp) PetscCall(CreateInnerKSP(pc));
-  PetscCall(ChooseInnerSolver(nodal));
-  PetscCall(ConnectKSP(nodal->sem, nodal->ksp));
-  PetscCall(KSPSetUp(nodal->ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode PCSetUp_CondSEM(PC pc)
 {
-  Vec x, y;
+  NodalPC *nodal = pc->data;
+  Vec      x, y;
 
   PetscFunctionBegin;
   pc->failedreason = PC_NOERROR;
   PetscCall(MatCreateVecs(pc->pmat, &x, &y));
-  const PetscErrorCode error = SetUpWithVecs(pc, x, y);
+  const PetscErrorCode error = ExamineHost(pc, x, y);
 
   PetscCall(VecDestroy(&x));
   PetscCall(VecDestroy(&y));
   PetscCall(error);
+  if (!nodal->ksp) PetscCall(CreateInnerKSP(pc));
+  PetscCall(ChooseInnerSolver(nodal));
+  PetscCall(ConnectKSP(nodal->sem, nodal->ksp));
+  PetscCall(KSPSetUp(nodal->ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -295,7 +296,7 @@ static PetscErrorCode Apply(PC pc, bool transposed, Vec hostR, Vec hostZ)
 
   PetscCall(Carry(nodal, SCATTER_FORWARD, hostR, r));
   PetscCall(SolveDiagonalRows(nodal, nodal->columnsKept && !transposed, r, z));
-  PetscCall(SolveUnchecked(nodal->sem, (Solve){nodal->ksp, {r, false}, MeanWeight(nodal->sem->grid)}, z, &finite));
+  PetscCall(SolveUnchecked(nodal->sem, (Solve){nodal->ksp, {.nodal = r}, MeanWeight(nodal->sem->grid)}, z, &finite));
   PetscCall(VecGetArray(z, &values));
   for (size_t i = 0; i < nodal->rowCount; i++) values[nodal->rows[i].node] = nodal->rows[i].value;
   PetscCall(VecRestoreArray(z, &values));

@@ -160,12 +160,14 @@ static PetscErrorCode Recover(CondSEM sem, Load load, Vec x, PetscReal meanWeigh
 /* The Vecs are taken to have the nodal layout. If the data are not finite, u is left as it was. */
 PetscErrorCode SolveUnchecked(CondSEM sem, Solve solve, Vec u, bool *finite)
 {
-  PetscBool useGuess;
+  PetscBool useGuess, isDirect;
 
   PetscFunctionBegin;
   PetscCall(SetUpOperator(sem));
   PetscCall(ConnectKSP(sem, solve.ksp));
   PetscCall(CheckSolver(solve.ksp));
+  PetscCall(PetscObjectTypeCompare((PetscObject)solve.ksp, KSPPREONLY, &isDirect));
+  solve.load.keep = isDirect;
   PetscCall(OperatorCondense(sem->op, solve.load, u, sem->b, finite));
   if (!*finite) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(KSPGetInitialGuessNonzero(solve.ksp, &useGuess));
@@ -214,14 +216,14 @@ static PetscErrorCode SolveChecked(CondSEM sem, Load load, Vec u)
 PetscErrorCode CondSEMSolve(CondSEM sem, Vec f, Vec u)
 {
   PetscFunctionBegin;
-  PetscCall(SolveChecked(sem, (Load){f, true}, u));
+  PetscCall(SolveChecked(sem, (Load){.nodal = f, .isSource = true}, u));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode CondSEMSolveLoad(CondSEM sem, Vec F, Vec u)
 {
   PetscFunctionBegin;
-  PetscCall(SolveChecked(sem, (Load){F, false}, u));
+  PetscCall(SolveChecked(sem, (Load){.nodal = F}, u));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -279,7 +281,7 @@ static PetscErrorCode CondenseLoad(CondSEM sem, Vec F, Vec u)
   bool finite;
 
   PetscFunctionBegin;
-  PetscCall(OperatorCondense(sem->op, (Load){F, false}, u, sem->b, &finite));
+  PetscCall(OperatorCondense(sem->op, (Load){.nodal = F}, u, sem->b, &finite));
   CheckFinite(sem, finite);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -287,7 +289,7 @@ static PetscErrorCode CondenseLoad(CondSEM sem, Vec F, Vec u)
 PetscErrorCode CondSEMCondense(CondSEM sem, Vec F, Vec u, Vec b)
 {
   PetscFunctionBegin;
-  PetscCall(CheckLoadAndSolution(sem, (Load){F, false}, u));
+  PetscCall(CheckLoadAndSolution(sem, (Load){.nodal = F}, u));
   PetscCall(CheckSkeletonVec(sem, b, "b"));
   CheckAll(sem->grid->comm, b != F && b != u, PETSC_ERR_ARG_IDN, "b must be another Vec than F and u");
   PetscCall(CondenseLoad(sem, F, u));
@@ -309,12 +311,12 @@ PetscErrorCode CondSEMRestrict(CondSEM sem, Vec u, Vec x)
 PetscErrorCode CondSEMRecover(CondSEM sem, Vec F, Vec x, Vec u)
 {
   PetscFunctionBegin;
-  PetscCall(CheckLoadAndSolution(sem, (Load){F, false}, u));
+  PetscCall(CheckLoadAndSolution(sem, (Load){.nodal = F}, u));
   PetscCall(CheckSkeletonVec(sem, x, "x"));
   CheckAll(sem->grid->comm, x != F && x != u, PETSC_ERR_ARG_IDN, "x must be another Vec than F and u");
   /* The caller may have condensed other loads since this one, so its means are found again */
   if (sem->op->floating.regions.count) PetscCall(CondenseLoad(sem, F, u));
   else PetscCall(OperatorSetDirichletValues(sem->op, u));
-  PetscCall(Recover(sem, (Load){F, false}, x, 0, u));
+  PetscCall(Recover(sem, (Load){.nodal = F}, x, 0, u));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -88,7 +88,7 @@ INLINE void FindTarget(const Batch *batch, const Element *elements, int slot, bo
   UNROLL
   for (int l = 0; l < LANES; l++) {
     target->to[l]   = Address(y, elements[l].index[slot], batch->trash);
-    target->from[l] = elements[l].first >> slot & overwrite ? batch->zeros : target->to[l];
+    target->from[l] = (elements[l].first >> slot & overwrite) ? batch->zeros : target->to[l];
   }
 }
 

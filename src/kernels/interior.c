@@ -42,13 +42,19 @@ static void TransformPlane(const Interior *I, const HalfMatrix *T, Vector *in, V
   I->lines.multiply(n, T, n, (Lines){I->plane[1], n, 1}, (Lines){out, n, 1}, &ahead[1]);
 }
 
-/* Reads the load of the batch that starts at element e of count, and transforms it along x and y */
-static void LoadCube(Interior *I, size_t count, const Element *elements, size_t e, const InteriorLoad *load)
+/* Takes the factors of the load of the batch that starts at element e */
+static void BeginBatch(Interior *I, const KernelContext *ctx, const Element *elements, size_t e, const InteriorLoad *load)
+{
+  BatchSetCoefficients(I->n, &I->batch, ctx, elements + e);
+  I->scale    = load->scale ? Load(load->scale + e, LANES) : Splat(1);
+  I->constant = load->constant ? Load(load->constant + e, LANES) : Splat(0);
+}
+
+/* Reads the nodal load of the batch that starts at element e of count, and transforms it along x and y */
+static void LoadCube(const Interior *I, size_t count, const Element *elements, size_t e, const InteriorLoad *load)
 {
   const int n = I->n;
 
-  I->scale    = load->scale ? Load(load->scale + e, LANES) : Splat(1);
-  I->constant = load->constant ? Load(load->constant + e, LANES) : Splat(0);
   for (int k = 0; k < n && load->nodal.values; k++) {
     const size_t next = k + 1 == n && e + LANES < count ? e + LANES : e;
     double      *lanes[LANES];
@@ -59,14 +65,19 @@ static void LoadCube(Interior *I, size_t count, const Element *elements, size_t 
   }
 }
 
-/* Leaves the nodal part of the load at (i, j, k) in plane[0][i + n k] */
-static void LoadPlane(Interior *I, const InteriorLoad *load, int j)
+/* Where the nodal part of the load at (i, j, k) lies, at i + n k */
+static Vector *FindLoadPlane(const Interior *I, const InteriorLoad *load, size_t e, int j)
+{
+  return load->kept ? (Vector *)load->kept + (e / LANES * I->n + j) * I->n * I->n : I->plane[0];
+}
+
+static void LoadPlane(const Interior *I, const InteriorLoad *load, int j, Vector *plane)
 {
   const int n = I->n;
 
-  if (load->nodal.values) I->lines.multiply(n, load->T, n, (Lines){I->cube + j * n, I->planeStep, 1}, (Lines){I->plane[0], n, 1}, NULL);
+  if (load->nodal.values) I->lines.multiply(n, load->T, n, (Lines){I->cube + j * n, I->planeStep, 1}, (Lines){plane, n, 1}, NULL);
   else
-    for (int q = 0; q < n * n; q++) I->plane[0][q] = Splat(0);
+    for (int q = 0; q < n * n; q++) plane[q] = Splat(0);
 }
 
 /* The constant part of the load at (i, j, k) is this times c_i / s_i */
@@ -76,7 +87,7 @@ INLINE Vector RowConstant(const Interior *I, int j, int k)
 }
 
 /* Takes the modes below extent. Returns the plane's part of the moment, times the batch's sum. */
-static Vector CondensePlane(const Interior *I, int extent, int j)
+static Vector CondensePlane(const Interior *I, int extent, int j, const Vector *plane)
 {
   const int    n = I->n, half = (n + 1) / 2;
   const Modes *modes = I->modes;
@@ -87,7 +98,7 @@ static Vector CondensePlane(const Interior *I, int extent, int j)
 
   for (int k = 0; k < extent; k++) {
     const Vector  base = batch->d0 + batch->L[1][j] + batch->L[2][k], constant = RowConstant(I, j, k);
-    const Vector *F   = I->plane[0] + k * n;
+    const Vector *F   = plane + k * n;
     const double  s2k = modes->s2[k];
     Vector       *AY = batch->faces[1][j >= half] + k * n, *AZ = batch->faces[2][k >= half] + j * n;
     Vector        row = {0};
@@ -119,19 +130,22 @@ void KernelCondense(const KernelContext *ctx, size_t count, const Element *eleme
   for (size_t e = 0; e < count; e += LANES) {
     Vector sum = {0};
 
-    BatchSetCoefficients(I.n, &I.batch, ctx, elements + e);
+    BeginBatch(&I, ctx, elements, e, load);
     LoadCube(&I, count, elements, e, load);
     ClearFaces(I.n, &I.batch);
     for (int j = 0; j < extent; j++) {
-      LoadPlane(&I, load, j);
-      sum += CondensePlane(&I, extent, j);
+      Vector *plane = FindLoadPlane(&I, load, e, j);
+
+      LoadPlane(&I, load, j, plane);
+      sum += CondensePlane(&I, extent, j, plane);
     }
     Store(moment + e, LANES, sum / I.batch.sum);
     ScatterFaces(I.n, &I.batch, I.modes, elements + e, Splat(1), false, b);
   }
 }
 
-static void RecoverPlane(const Interior *I, int j)
+/* Leaves the solution in plane[0] */
+static void RecoverPlane(const Interior *I, int j, const Vector *plane)
 {
   const int    n = I->n, half = (n + 1) / 2;
   const Modes *modes   = I->modes;
@@ -141,7 +155,8 @@ static void RecoverPlane(const Interior *I, int j)
   for (int k = 0; k < n; k++) {
     const Vector  base = batch->d0 + batch->L[1][j] + batch->L[2][k], constant = inverse * RowConstant(I, j, k);
     const Vector *Y = batch->faces[1][j >= half] + k * n, *Z = batch->faces[2][k >= half] + j * n;
-    Vector       *F = I->plane[0] + k * n;
+    const Vector *F = plane + k * n;
+    Vector       *u = I->plane[0] + k * n;
 
     UNROLL
     for (int parity = 0; parity < 2; parity++) {
@@ -150,7 +165,7 @@ static void RecoverPlane(const Interior *I, int j)
       for (int i = ParityBegin(n, parity); i < ParityEnd(n, parity); i++) {
         const Vector v = scale * F[i] - (x + Y[i] + Z[i]);
 
-        F[i] = (parity ? v : v + modes->c[i] * modes->is[i] * constant) / (base + L[i]);
+        u[i] = (parity ? v : v + modes->c[i] * modes->is[i] * constant) / (base + L[i]);
       }
     }
   }
@@ -176,12 +191,14 @@ void KernelRecover(const KernelContext *ctx, size_t count, const Element *elemen
   const int n = I.n;
 
   for (size_t e = 0; e < count; e += LANES) {
-    BatchSetCoefficients(n, &I.batch, ctx, elements + e);
+    BeginBatch(&I, ctx, elements, e, load);
     for (int axis = 0; axis < 3; axis++) GatherFaces(n, axis, &I.batch, I.modes, elements + e, x);
-    LoadCube(&I, count, elements, e, load);
+    if (!load->kept) LoadCube(&I, count, elements, e, load);
     for (int j = 0; j < n; j++) {
-      LoadPlane(&I, load, j);
-      RecoverPlane(&I, j);
+      Vector *plane = FindLoadPlane(&I, load, e, j);
+
+      if (!load->kept) LoadPlane(&I, load, j, plane);
+      RecoverPlane(&I, j, plane);
       I.lines.multiply(n, B, n, (Lines){I.plane[0], n, 1}, (Lines){I.cube + j * n, I.planeStep, 1}, NULL);
     }
     StoreCube(&I, elements + e, B, u);

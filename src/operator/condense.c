@@ -52,7 +52,7 @@ static InteriorLoad DescribeInteriors(const Operator *op, Load load, const Petsc
   const Basis *basis = op->grid->basis;
 
   return (InteriorLoad){GridNodalArray(op->grid, values), load.isSource ? &basis->interior.valuesToModes : &basis->interior.loadToModes,
-                        load.isSource ? op->elements.jacobians : NULL, NULL};
+                        load.isSource ? op->elements.jacobians : NULL, NULL, load.keep ? Aligned(op->keptMemory) : NULL};
 }
 
 /* Leaves the elements' moments in op->moments, and what belongs to other ranks in haloOut */
@@ -91,6 +91,8 @@ PetscErrorCode OperatorCondense(Operator *op, Load load, Vec u, Vec bVec, bool *
   largest = op->kernel->magnitude((size_t)(skeleton->ownedFixedEnd - skeleton->freeEnd), op->haloOut + fixedFrom);
   TransformEntities(op, STATUS_FREE, T, load.isSource, InNodes(op, F), InSkeleton(op, b, NULL));
   if (basis->modes.n) {
+    if (load.keep && !op->keptMemory)
+      PetscCall(PetscMalloc1(op->elements.start[GROUPS] * (size_t)KindSize(KIND_INTERIOR, basis->modes.n) + ALIGNMENT, &op->keptMemory));
     const InteriorLoad interiors = DescribeInteriors(op, load, F);
 
     PetscCall(OperatorCondenseInteriors(op, &interiors, b));

@@ -33,6 +33,7 @@ static PetscErrorCode MatDestroy_CondSEM(Mat A)
   PetscCall(VecDestroy(&op->inverseDiagonal));
   PetscCall(VecDestroy(&op->work));
   PetscCall(PetscFree3(op->haloIn, op->haloOut, op->workMemory));
+  PetscCall(PetscFree(op->keptMemory));
   PetscCall(FaceMatricesDestroy(&op->faceMatrices));
   PetscCall(FloatingDestroy(&op->floating));
   PetscCall(PetscFree(op->robin));
@@ -47,8 +48,7 @@ static PetscErrorCode MatDestroy_CondSEM(Mat A)
 
 static PetscErrorCode OperatorCreate(Grid *grid, CondSEMOperatorType type, const Kernel *kernel, Operator **result)
 {
-  const size_t alignment = 64;
-  Operator    *op;
+  Operator *op;
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&op));
@@ -61,9 +61,9 @@ static PetscErrorCode OperatorCreate(Grid *grid, CondSEMOperatorType type, const
   PetscCall(ElementListCreate(op->skeleton, kernel->lanes, true, &op->atDirichlet));
   const size_t halo = (size_t)(op->skeleton->fixedEnd - op->skeleton->ownedEnd) + 1;
 
-  PetscCall(PetscCalloc3(halo, &op->haloIn, halo, &op->haloOut, KernelWorkSize(grid->basis->modes.n) + alignment / sizeof(double), &op->workMemory));
+  PetscCall(PetscCalloc3(halo, &op->haloIn, halo, &op->haloOut, KernelWorkSize(grid->basis->modes.n) + ALIGNMENT, &op->workMemory));
   op->context.modes = &grid->basis->modes;
-  op->context.work  = op->workMemory + (alignment - (uintptr_t)op->workMemory % alignment) / sizeof(double);
+  op->context.work  = Aligned(op->workMemory);
   *result           = op;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

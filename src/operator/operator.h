@@ -42,7 +42,7 @@ typedef struct {
   PetscInt            robinCount;
   Floating            floating;
   FaceMatrices       *faceMatrices;
-  PetscScalar        *haloIn, *haloOut, *workMemory;
+  PetscScalar        *haloIn, *haloOut, *workMemory, *keptMemory;
   Vec                 work, inverseDiagonal; /* made on first use */
   PetscInt64          diagonalState, assembledState;
   Mat                 assembled;
@@ -62,6 +62,15 @@ PetscErrorCode OperatorAddFromGhosts(Operator *, PetscScalar owned[]);
 static inline bool OperatorIsOutdated(const Operator *op)
 {
   return op->state.shape != op->grid->state.shape;
+}
+
+enum {
+  ALIGNMENT = 8 /* values in a cache line; PetscMalloc() aligns to fewer */
+};
+
+static inline double *Aligned(double *memory)
+{
+  return memory + ALIGNMENT - (uintptr_t)memory / sizeof(double) % ALIGNMENT;
 }
 
 /* Never 0, and never the same for two operators, as an address may be */
@@ -97,6 +106,7 @@ PetscErrorCode OperatorGetAssembled(Operator *, Mat *);
 typedef struct {
   Vec  nodal;
   bool isSource; /* f, and not yet M f */
+  bool keep;     /* trades a Vec of memory for a tenth of a direct solve: OperatorRecover() gets the transformed load from OperatorCondense() */
 } Load;
 
 PetscErrorCode OperatorCondense(Operator *, Load, Vec u, Vec b, bool *finite);

@@ -56,7 +56,7 @@ static PetscErrorCode CheckBoxSize(const Grid *grid)
                "-pc_type " PCCONDSEMFDM " takes at most %d nodes on an axis, but %c has %" PetscInt_FMT ". Use -pc_type " PCCONDSEMTWOLEVEL, MAX_FDM_NODES,
                "xyz"[a], axis -> nodes);
     plane[a] = (double)GridOwnedNodes(grid) / (double)axis->ownedNodes * (double)(axis->elements + 1);
-    bytes += sizeof(PetscScalar) * (3 * PetscSqr((double)axis->nodes) + (grid->degree > 1 || a == 2 ? 3 * plane[a] : 0));
+    bytes += sizeof(PetscScalar) * (5 * PetscSqr((double)axis->nodes) + (grid->degree > 1 || a == 2 ? 3 * plane[a] : 0));
   }
   PetscCall(CheckMemory(grid->comm, "-pc_type " PCCONDSEMFDM, bytes));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -23,7 +23,9 @@ void CubeChooseBlock(Box *box)
 typedef struct {
   size_t             size[3], planes[3]; /* of this rank's cube, and of each family; 0 if it does not exist */
   const PetscScalar *V[3];               /* planes x size */
-  size_t             b, c, nb, nc;       /* the block */
+  const PetscScalar *VxT;
+  size_t             stepVxT;
+  size_t             b, c, nb, nc; /* the block */
   PetscScalar       *C;
 } Cube;
 
@@ -37,7 +39,7 @@ static PetscErrorCode FormBlock(const Box *box, const Cube *q)
     PetscCall(Gemm("NN", A, q->nc, E[2], Z + A * E[2] * (q->b + b), A, q->V[2] + E[2] * q->c, E[2], 0, q->C + A * b, A * q->nb));
   for (size_t c = 0; c < q->nc && (E[0] || E[1]); c++) {
     PetscCall(Gemm("NN", A, q->nb, E[1], Y + A * E[1] * (q->c + c), A, q->V[1] + E[1] * q->b, E[1], 1, q->C + A * q->nb * c, A));
-    PetscCall(Gemm("TT", A, q->nb, E[0], q->V[0], E[0], X + (E[0] ? q->b + B * E[0] * (q->c + c) : 0), B, 1, q->C + A * q->nb * c, A));
+    PetscCall(Gemm("NT", A, q->nb, E[0], q->VxT, q->stepVxT, X + (E[0] ? q->b + B * E[0] * (q->c + c) : 0), B, 1, q->C + A * q->nb * c, A));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -49,7 +51,7 @@ static PetscErrorCode ReduceBlock(const Box *box, const Cube *q)
 
   PetscFunctionBegin;
   for (size_t c = 0; c < q->nc && (E[0] || E[1]); c++) {
-    PetscCall(Gemm("TT", q->nb, E[0], A, q->C + A * q->nb * c, A, q->V[0], E[0], 0, X + (E[0] ? q->b + B * E[0] * (q->c + c) : 0), B));
+    PetscCall(Gemm("TN", q->nb, E[0], A, q->C + A * q->nb * c, A, q->VxT, q->stepVxT, 0, X + (E[0] ? q->b + B * E[0] * (q->c + c) : 0), B));
     PetscCall(Gemm("NT", A, E[1], q->nb, q->C + A * q->nb * c, A, q->V[1] + E[1] * q->b, E[1], q->b > 0, Y + A * E[1] * (q->c + c), A));
   }
   for (size_t b = 0; b < q->nb; b++)
@@ -61,7 +63,7 @@ static PetscErrorCode ReduceBlock(const Box *box, const Cube *q)
 PetscErrorCode CubeDivide(const Kernel *kernel, Box *box, PetscReal shift, PetscReal zeroMode)
 {
   const PetscReal *eigenvalues[3];
-  Cube             q = {.C = box->block};
+  Cube             q = {.C = box->block, .VxT = box->axis[0].VT[SET_VERTICES] + SetFirst(box->axis, SET_SPECTRUM), .stepVxT = SetSize(box->axis, SET_SPECTRUM)};
 
   PetscFunctionBegin;
   for (int a = 0; a < 3; a++) {

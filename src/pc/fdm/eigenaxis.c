@@ -24,7 +24,11 @@ PetscErrorCode EigenaxisCreate(const Grid *grid, int a, Eigenaxis *axis)
     axis->starts[SET_MODES][r]    = elements * (size_t)(grid->degree - 1);
     axis->starts[SET_ALL][r] = axis->starts[SET_SPECTRUM][r] = axis->starts[SET_VERTICES][r] + axis->starts[SET_MODES][r];
   }
-  for (int set = 0; set < SET_SPECTRUM; set++) PetscCall(PetscMalloc1(SetSize(axis, (IndexSet)set) * SetSize(axis, SET_SPECTRUM) + 1, &axis->V[set]));
+  for (int set = 0; set < SET_SPECTRUM; set++) {
+    const size_t size = SetSize(axis, (IndexSet)set) * SetSize(axis, SET_SPECTRUM) + 1;
+
+    PetscCall(PetscMalloc2(size, &axis->V[set], size, &axis->VT[set]));
+  }
   PetscCall(PetscMalloc1(SetSize(axis, SET_SPECTRUM) + 1, &axis->eigenvalues));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -35,7 +39,7 @@ PetscErrorCode EigenaxisDestroy(Eigenaxis *axis)
   PetscCallMPI(MPI_Comm_free(&axis->row));
   PetscCall(PetscFree4(axis->counts, axis->offsets, axis->otherCounts, axis->otherOffsets));
   for (int set = 0; set < SETS; set++) PetscCall(PetscFree(axis->starts[set]));
-  for (int set = 0; set < SET_SPECTRUM; set++) PetscCall(PetscFree(axis->V[set]));
+  for (int set = 0; set < SET_SPECTRUM; set++) PetscCall(PetscFree2(axis->V[set], axis->VT[set]));
   PetscCall(PetscFree(axis->eigenvalues));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -128,6 +132,14 @@ static PetscErrorCode ShareEigenvectors(MPI_Comm comm, const Eigenaxis *source, 
   }
   if (source != axis) PetscCall(PetscArraycpy(axis->eigenvalues, source->eigenvalues, N));
   else PetscCallMPI(MPI_Bcast(axis->eigenvalues, (PetscMPIInt)N, MPIU_REAL, 0, comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Fills V of SET_ALL, and the transposes */
+static void ArrangeEigenvectors(const Eigenaxis *axis)
+{
+  const size_t N = SetSize(axis, SET_SPECTRUM);
+
   for (size_t j = 0; j < N; j++) {
     PetscScalar *next = axis->V[SET_ALL] + N * j;
 
@@ -135,7 +147,9 @@ static PetscErrorCode ShareEigenvectors(MPI_Comm comm, const Eigenaxis *source, 
       for (int set = SET_VERTICES; set <= SET_MODES; set++)
         for (size_t i = axis->starts[set][r]; i < axis->starts[set][r + 1]; i++) *next++ = axis->V[set][i + SetSize(axis, (IndexSet)set) * j];
   }
-  PetscFunctionReturn(PETSC_SUCCESS);
+  for (int set = 0; set < SET_SPECTRUM; set++)
+    for (size_t i = 0, rows = SetSize(axis, (IndexSet)set); i < rows; i++)
+      for (size_t j = 0; j < N; j++) axis->VT[set][j + N * i] = axis->V[set][i + rows * j];
 }
 
 /* Collective. Only a new beta / kappa needs new eigenvectors. */
@@ -157,6 +171,7 @@ PetscErrorCode EigenaxesUpdate(const Grid *grid, PetscReal kappa, Eigenaxis axes
     PetscCall(PetscLogEventBegin(events.eigenvectors, 0, 0, 0, 0));
     if (like == a && !rank && SetSize(axis, SET_SPECTRUM)) PetscCall(Diagonalize(grid, a, axis));
     PetscCall(ShareEigenvectors(grid->comm, &axes[like], axis));
+    ArrangeEigenvectors(axis);
     PetscCall(PetscLogEventEnd(events.eigenvectors, 0, 0, 0, 0));
   }
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -24,9 +24,10 @@ typedef struct {
   PetscMPIInt  ranks, rank, *counts, *offsets, *otherCounts, *otherOffsets;
   size_t      *starts[SETS]; /* of each rank's part */
   bool         dirichlet[2];
-  PetscReal    robin[2];        /* beta / kappa, as the eigenvectors have it; -1 before there are any */
-  bool         floats;          /* then the last eigenvalue is 0 */
-  PetscScalar *V[SET_SPECTRUM]; /* the rows of a set, column-major */
+  PetscReal    robin[2];         /* beta / kappa, as the eigenvectors have it; -1 before there are any */
+  bool         floats;           /* then the last eigenvalue is 0 */
+  PetscScalar *V[SET_SPECTRUM];  /* the rows of a set, column-major */
+  PetscScalar *VT[SET_SPECTRUM]; /* their transposes, as BLAS is fastest with a first factor that is not transposed */
   PetscReal   *eigenvalues;
 } Eigenaxis;
 

@@ -49,23 +49,32 @@ static PetscErrorCode GatherOthers(Eigenaxis *axis, IndexSet set, size_t others,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* How many of others to take at once. OpenBLAS multiplies without copying up to 1e6 multiply-adds, which pays while a panel is not too thin. */
+static size_t PanelWidth(size_t matrixSize, size_t others)
+{
+  const size_t width = 1000000 / PetscMax(matrixSize, 1) / 24 * 24;
+
+  return width ? width : others;
+}
+
 /* Applies V^T (from a set) or V (to a set) along an axis that is the fastest or the slowest of an array */
 static PetscErrorCode ApplyAlong(Box *box, int a, IndexSet from, IndexSet to, bool fastest, size_t others, const PetscScalar in[], PetscScalar out[])
 {
-  Eigenaxis     *axis    = &box->axis[a];
-  const bool     forward = to == SET_SPECTRUM;
-  const IndexSet set     = forward ? from : to;
-  const size_t   rows = SetSize(axis, set), owned = SetOwned(axis, to);
+  Eigenaxis         *axis = &box->axis[a];
+  const PetscScalar *W    = (to == SET_SPECTRUM ? axis->VT[from] : axis->V[to]) + SetFirst(axis, to); /* to x from */
+  const size_t       step = SetSize(axis, to), owned = SetOwned(axis, to);
 
   PetscFunctionBegin;
   PetscCall(GatherOthers(axis, from, others, in, box->gathered));
   for (PetscMPIInt r = 0; r < axis->ranks; r++) {
-    const size_t       first = axis->starts[from][r], count = axis->starts[from][r + 1] - first;
+    const size_t       first = axis->starts[from][r], count = axis->starts[from][r + 1] - first, width = PanelWidth(owned * count, others);
     const PetscScalar *part = r == axis->rank ? in : box->gathered + axis->offsets[r];
-    const PetscScalar *V    = axis->V[set] + (forward ? first + rows * SetFirst(axis, to) : SetFirst(axis, to) + rows * first);
 
-    if (fastest) PetscCall(Gemm(forward ? "TN" : "NN", owned, others, count, V, rows, part, count, r > 0, out, owned));
-    else PetscCall(Gemm(forward ? "NN" : "NT", others, owned, count, part, others, V, rows, r > 0, out, others));
+    for (size_t o = 0; o < others; o += width) {
+      if (fastest)
+        PetscCall(Gemm("NN", owned, PetscMin(width, others - o), count, W + step * first, step, part + o * count, count, r > 0, out + o * owned, owned));
+      else PetscCall(Gemm("NT", PetscMin(width, others - o), owned, count, part + o, others, W + step * first, step, r > 0, out + o, others));
+    }
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
