@@ -47,30 +47,45 @@ static PetscErrorCode PeakOfALargeSolve(void)
   return 0;
 }
 
+/* The persistent requests, on which PetscSF runs, are counted through MPI's profiling interface */
+static int requestsMade, requestsFreed;
+
+int MPI_Send_init(const void *buf, int count, MPI_Datatype datatype, int dest, int tag, MPI_Comm comm, MPI_Request *request)
+{
+  requestsMade++;
+  return PMPI_Send_init(buf, count, datatype, dest, tag, comm, request);
+}
+
+int MPI_Recv_init(void *buf, int count, MPI_Datatype datatype, int source, int tag, MPI_Comm comm, MPI_Request *request)
+{
+  requestsMade++;
+  return PMPI_Recv_init(buf, count, datatype, source, tag, comm, request);
+}
+
+int MPI_Request_free(MPI_Request *request)
+{
+  requestsFreed++;
+  return PMPI_Request_free(request);
+}
+
 typedef struct {
   PetscLogDouble resident;
-  MPI_Fint       communicator, request;
+  MPI_Fint       communicator;
+  int            request;
 } Holdings;
 
-/* MPI hands out the least free Fortran handles, so the greatest of many new ones grows with those that were left behind */
+/* MPI hands out the least free Fortran handles, so the greatest of many new communicators grows with those that were left behind */
 static PetscErrorCode MeasureHoldings(Holdings *holdings)
 {
-  enum {
-    PROBES = 64
-  };
-  MPI_Comm    communicators[PROBES];
-  MPI_Request requests[PROBES];
+  MPI_Comm probes[64];
 
-  for (int i = 0; i < PROBES; i++) {
-    PetscCallMPI(MPI_Comm_dup(MPI_COMM_SELF, &communicators[i]));
-    PetscCallMPI(MPI_Recv_init(NULL, 0, MPI_INT, 0, 0, MPI_COMM_SELF, &requests[i]));
-    holdings->communicator = i ? PetscMax(holdings->communicator, MPI_Comm_c2f(communicators[i])) : MPI_Comm_c2f(communicators[i]);
-    holdings->request      = i ? PetscMax(holdings->request, MPI_Request_c2f(requests[i])) : MPI_Request_c2f(requests[i]);
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(probes); i++) {
+    PetscCallMPI(MPI_Comm_dup(MPI_COMM_SELF, &probes[i]));
+    holdings->communicator = i ? PetscMax(holdings->communicator, MPI_Comm_c2f(probes[i])) : MPI_Comm_c2f(probes[i]);
   }
-  for (int i = 0; i < PROBES; i++) {
-    PetscCallMPI(MPI_Comm_free(&communicators[i]));
-    PetscCallMPI(MPI_Request_free(&requests[i]));
-  }
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(probes); i++) PetscCallMPI(MPI_Comm_free(&probes[i]));
+  Expect(requestsMade, "No request was seen");
+  holdings->request = requestsMade - requestsFreed;
   PetscCall(PetscMemoryGetCurrentUsage(&holdings->resident));
   return 0;
 }
