@@ -91,22 +91,45 @@ static void FillFactor(const Grid *grid, const Axis *line, const Eigenaxis *axis
     for (size_t i = 0; i < F->rows; i++) F->G[i + F->rows * j] /= sqrt(F->M[j]);
 }
 
-/* Fills V of the vertices and of the modes */
+/* Orders count lines of G, which are step apart, by their largest entries, descending. sizes is scratch. */
+static PetscErrorCode OrderLines(size_t count, size_t step, size_t length, size_t stride, const PetscReal G[], PetscReal sizes[], PetscInt order[])
+{
+  PetscFunctionBegin;
+  for (size_t line = 0; line < count; line++) {
+    order[line] = (PetscInt)line;
+    sizes[line] = 0;
+    for (size_t i = 0; i < length; i++) sizes[line] = PetscMin(sizes[line], -fabs(G[line * step + i * stride]));
+  }
+  PetscCall(PetscSortRealWithArrayInt((PetscInt)count, sizes, order));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Fills V of the vertices and of the modes. The SVD keeps small singular values accurate only if the large rows and columns come first. */
 static PetscErrorCode Diagonalize(const Grid *grid, int a, Eigenaxis *axis)
 {
   const Axis  *line = &grid->axis[a];
   const size_t N = SetSize(axis, SET_SPECTRUM), vertices = SetSize(axis, SET_VERTICES), modes = N - vertices;
   Factor       F = {(size_t)(line->elements * grid->degree) + 2, N, NULL, NULL};
-  PetscReal   *VT;
+  PetscReal   *graded, *sizes;
+  PetscInt    *rows, *columns;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc3(F.rows * N, &F.G, N, &F.M, N * N, &VT));
+  PetscCall(PetscCalloc6(F.rows * N, &F.G, N, &F.M, F.rows * N, &graded, F.rows, &sizes, F.rows, &rows, N, &columns));
   FillFactor(grid, line, axis, &F);
-  PetscCall(SolveFactoredEigenproblem((PetscInt)F.rows, (PetscInt)N, F.G, axis->eigenvalues, VT));
+  PetscCall(OrderLines(F.rows, 1, N, F.rows, F.G, sizes, rows));
+  PetscCall(OrderLines(N, F.rows, F.rows, 1, F.G, sizes, columns));
   for (size_t j = 0; j < N; j++)
-    for (size_t i = 0; i < N; i++)
-      *(i < vertices ? &axis->V[SET_VERTICES][i + vertices * j] : &axis->V[SET_MODES][i - vertices + modes * j]) = VT[j + N * i] / sqrt(F.M[i]);
-  PetscCall(PetscFree3(F.G, F.M, VT));
+    for (size_t i = 0; i < F.rows; i++) graded[i + F.rows * j] = F.G[(size_t)rows[i] + F.rows * (size_t)columns[j]];
+  PetscReal *VT = F.G;
+
+  PetscCall(SolveFactoredEigenproblem((PetscInt)F.rows, (PetscInt)N, graded, axis->eigenvalues, VT));
+  for (size_t k = 0; k < N; k++) {
+    const size_t i   = (size_t)columns[k];
+    PetscScalar *row = i < vertices ? axis->V[SET_VERTICES] + i : axis->V[SET_MODES] + (i - vertices);
+
+    for (size_t j = 0; j < N; j++) row[(i < vertices ? vertices : modes) * j] = VT[j + N * k] / sqrt(F.M[i]);
+  }
+  PetscCall(PetscFree6(F.G, F.M, graded, sizes, rows, columns));
   if (axis->floats) axis->eigenvalues[N - 1] = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
