@@ -2,7 +2,7 @@
 #include "pc/pc.h"
 
 enum {
-  LARGEST_FACTORED = 2000
+  LARGEST_FACTORED = 1000
 };
 
 PetscErrorCode CoarseMatrixCreate(const Operator *op, Mat *A)
@@ -115,8 +115,9 @@ static PetscErrorCode SetDefaults(PC pc, const char defaults[])
 PetscErrorCode CoarseKSPCreate(PC parent, Mat A, KSP *ksp)
 {
 #if defined(PETSC_HAVE_HYPRE)
-  const char multigrid[] =
-    "-pc_type hypre -pc_hypre_boomeramg_coarsen_type HMIS -pc_hypre_boomeramg_interp_type ext+i -pc_hypre_boomeramg_P_max 4 -pc_hypre_boomeramg_no_CF";
+  /* Forward down and backward up keep the cycle symmetric */
+  const char multigrid[] = "-pc_type hypre -prefix_push pc_hypre_boomeramg_ -coarsen_type HMIS -agg_nl 1 -interp_type ext+i -P_max 4 -no_CF "
+                           "-relax_type_down l1-Gauss-Seidel -relax_type_up backward-l1-Gauss-Seidel -prefix_pop";
 #else
   const char multigrid[] = "-pc_type gamg";
 #endif

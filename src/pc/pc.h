@@ -15,6 +15,14 @@ PetscErrorCode PCAssembleWhenOptionsAsk(PC);
 /* twolevel.c */
 PetscErrorCode PCCreate_CondSEMTwoLevel(PC);
 
+/* interpolation.c */
+typedef struct Interpolation Interpolation;
+
+PetscErrorCode InterpolationCreate(const Skeleton *, Interpolation **);
+PetscErrorCode InterpolationDestroy(Interpolation **);
+PetscErrorCode InterpolationRestrict(const Interpolation *, PetscReal scale, Vec r, Vec b);
+PetscErrorCode InterpolationAdd(const Interpolation *, Vec x, Vec z);
+
 /* coarse.c: the trilinear problem on the free vertices, numbered as the skeleton lists them */
 PetscErrorCode CoarseMatrixCreate(const Operator *, Mat *);
 PetscErrorCode CoarseMatrixFill(const Operator *, Mat, PetscReal *scale);
