@@ -260,8 +260,17 @@ INLINE void ApplyQuarter(int n, int octant, int axis, const FaceTerms terms[3], 
 /* The rows and columns of H_BB that belong to an octant's faces: sets X and A, and adds to the edges of out */
 INLINE void ApplyFaces(int n, int octant, const FaceTerms terms[3], const Octant *o, const Frame *in, Frame *out)
 {
-  for (int axis = 0; axis < 3; axis++) ApplyQuarter(n, octant, axis, terms, o, in, out);
+  if (__builtin_constant_p(n) && n < 10) { /* on small faces the addresses weigh as much as the arithmetic */
+    UNROLL
+    for (int axis = 0; axis < 3; axis++) ApplyQuarter(n, octant, axis, terms, o, in, out);
+  } else
+    for (int axis = 0; axis < 3; axis++) ApplyQuarter(n, octant, axis, terms, o, in, out);
 }
+
+enum {
+  LARGEST_PREFETCHED_CELL = 8,      /* n */
+  CACHED_VALUES           = 1 << 18 /* a skeleton array below this gains nothing from having its cells fetched */
+};
 
 /* The faces that will soon be read or written. They are fetched one for each tile, while the arithmetic leaves the memory idle. */
 typedef struct {
@@ -277,10 +286,29 @@ INLINE void PrefetchAdd(Prefetch *prefetch, const Batch *batch, const Element *e
   }
 }
 
-/* Small faces are not worth it, and large ones would push the batch out of the cache */
+/* Small elements are fetched as whole cells instead, and large faces would push the batch out of the cache */
 INLINE bool UsesPrefetch(int n)
 {
-  return n >= 5 && n < 32;
+  return n > LARGEST_PREFETCHED_CELL && n < 32;
+}
+
+/* The cells in the next layer and the next row, each of which starts at its vertex */
+INLINE void PrefetchCells(int n, const Batch *batch, const Element *elements, SkeletonArray array)
+{
+  UNROLL
+  for (int cell = 0; cell < 2 * LANES; cell++) {
+    const double *start = Address(array, elements[cell % LANES].index[Slot(KIND_VERTEX, cell < LANES ? 7 : 3)], batch->zeros);
+
+    for (int i = 0; i <= 3 * n * (n + 1); i += 8) __builtin_prefetch(start + i);
+  }
+}
+
+/* The cells of the batch after next, and the elements that will be needed for that in turn */
+INLINE void PrefetchBatch(int n, const Batch *batch, const Element *elements, SkeletonArray x, SkeletonArray y)
+{
+  for (size_t byte = 0; byte < LANES * sizeof(Element); byte += 64) __builtin_prefetch((const char *)(elements + 4 * LANES) + byte);
+  PrefetchCells(n, batch, elements + 2 * LANES, x);
+  PrefetchCells(n, batch, elements + 2 * LANES, y);
 }
 
 INLINE void PrefetchOne(int n, Prefetch *prefetch)
@@ -393,6 +421,7 @@ INLINE void Apply(int n, const KernelContext *ctx, int mode, size_t count, const
     BatchSetCoefficients(n, &batch, ctx, e);
     const Vector factor = overwrite ? batch.sum : -batch.sum;
 
+    if (n <= LARGEST_PREFETCHED_CELL && y.ownedEnd > CACHED_VALUES && e + 5 * LANES <= elements + count) PrefetchBatch(n, &batch, e, x, y);
     GatherFrame(n, &batch, e, x, &in);
     ApplyFrame(n, &batch, modes, &in, &out);
     for (int axis = 0; axis < 3 && n; axis++) {
