@@ -130,10 +130,10 @@ PetscErrorCode FieldsCreateOperator(Fields *fields, Mat *A)
   PetscCall(MatCreateShell(fields->grid->comm, size, size, PETSC_DETERMINE, PETSC_DETERMINE, fields, A));
   fields->references++;
   PetscCall(MatSetDM(*A, fields->dm));
-  PetscCall(MatShellSetOperation(*A, MATOP_MULT, MatOperationCast(MatMult_Nodal)));
-  PetscCall(MatShellSetOperation(*A, MATOP_MULT_TRANSPOSE, MatOperationCast(MatMult_Nodal)));
-  PetscCall(MatShellSetOperation(*A, MATOP_GET_DIAGONAL, MatOperationCast(MatGetDiagonal_Nodal)));
-  PetscCall(MatShellSetOperation(*A, MATOP_DESTROY, MatOperationCast(MatDestroy_Nodal)));
+  PetscCall(MatShellSetOperation(*A, MATOP_MULT, OperationCast(MatMult_Nodal)));
+  PetscCall(MatShellSetOperation(*A, MATOP_MULT_TRANSPOSE, OperationCast(MatMult_Nodal)));
+  PetscCall(MatShellSetOperation(*A, MATOP_GET_DIAGONAL, OperationCast(MatGetDiagonal_Nodal)));
+  PetscCall(MatShellSetOperation(*A, MATOP_DESTROY, OperationCast(MatDestroy_Nodal)));
   PetscCall(MatSetOption(*A, MAT_SYMMETRIC, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -82,11 +82,13 @@ PetscErrorCode ElementListCreate(const Skeleton *skeleton, int lanes, bool atDir
     next[group]            = list->start[group];
     list->start[group + 1] = list->start[group] + (size[group] + batch - 1) / batch * batch;
   }
-  PetscCall(PetscCalloc2(list->start[GROUPS] + 1, &list->at, list->start[GROUPS] + 1, &list->jacobians));
+  PetscCall(MallocLarge(list->start[GROUPS] + 1, &list->at));
+  PetscCall(PetscCalloc1(list->start[GROUPS] + 1, &list->jacobians));
   FOR_EACH_ELEMENT (grid, at) {
     if (!IsListed(skeleton, at, atDirichletOnly)) continue;
     const size_t e = next[IsOuter(grid, at) ? GROUP_OUTER : next[GROUP_INNER_FIRST] < size[GROUP_INNER_FIRST] ? GROUP_INNER_FIRST : GROUP_INNER_LAST]++;
 
+    list->at[e].first  = 0;
     list->at[e].cell   = (int32_t)GridCell(grid, at);
     list->at[e].node   = (int32_t)GridEntityNode(grid, GridNodalArray(grid, NULL), at, KIND_INTERIOR);
     list->jacobians[e] = GridJacobian(grid, at);
@@ -111,6 +113,7 @@ void ElementListSetCoefficients(const Grid *grid, ElementList *list)
 PetscErrorCode ElementListDestroy(ElementList *list)
 {
   PetscFunctionBegin;
-  PetscCall(PetscFree2(list->at, list->jacobians));
+  PetscCall(PetscFree(list->at));
+  PetscCall(PetscFree(list->jacobians));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

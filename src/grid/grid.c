@@ -124,7 +124,7 @@ static PetscErrorCode ChoosePartition(const Grid *grid, PetscInt best[3])
 static PetscErrorCode CheckSize(const Grid *grid, const PetscInt ranks[3])
 {
   /* Two nodal Vecs and their DMDA; the entity and element lists, which weigh at low degree */
-  const double bytesPerNode = 64, bytesPerCell = grid->degree > 1 ? 400 : 60;
+  const double bytesPerNode = 75, bytesPerCell = grid->degree > 1 ? 400 : 60;
   double       nodes = 1, blockNodes = 1, blockCells = 1;
 
   PetscFunctionBegin;

@@ -82,7 +82,7 @@ static PetscErrorCode NumberOwned(Skeleton *skeleton, int32_t sizes[2])
   const Grid *grid = skeleton->grid;
 
   PetscFunctionBegin;
-  for (int kind = 0; kind < SkeletonKinds(skeleton); kind++) PetscCall(PetscMalloc1(GridCellCount(grid), &skeleton->index[kind]));
+  for (int kind = 0; kind < SkeletonKinds(skeleton); kind++) PetscCall(MallocLarge(GridCellCount(grid), &skeleton->index[kind]));
   FOR_EACH_OWNED_CELL (grid, at) {
     for (int kind = 0; kind < SkeletonKinds(skeleton); kind++) {
       const EntityStatus status = GridHasEntity(grid, at, kind) ? FindStatus(grid, at, kind) : STATUS_ABSENT;
@@ -148,7 +148,7 @@ static PetscErrorCode ListOwned(Skeleton *skeleton)
   PetscFunctionBegin;
   for (int status = 0; status < 3; status++) {
     for (int kind = 0; kind <= KIND_INTERIOR; kind++) {
-      PetscCall(PetscMalloc1(skeleton->owned[status][kind].count, &skeleton->owned[status][kind].at));
+      PetscCall(MallocLarge(skeleton->owned[status][kind].count, &skeleton->owned[status][kind].at));
       next[status][kind] = skeleton->owned[status][kind].at;
     }
   }
@@ -221,7 +221,7 @@ PetscErrorCode SkeletonSetUpVolumes(Skeleton *skeleton)
     EntityList *list = &skeleton->owned[STATUS_FREE][kind];
 
     if (list->volumes) continue;
-    PetscCall(PetscMalloc1(list->count, &list->volumes));
+    PetscCall(MallocLarge(list->count, &list->volumes));
     for (size_t e = 0; e < list->count; e++) {
       GridCellPosition(skeleton->grid, list->at[e].cell, at);
       list->volumes[e] = GridEntityVolume(skeleton->grid, at, kind, NULL);
@@ -233,8 +233,6 @@ PetscErrorCode SkeletonSetUpVolumes(Skeleton *skeleton)
 PetscErrorCode SkeletonCreateVec(const Skeleton *skeleton, Vec *v)
 {
   PetscFunctionBegin;
-  PetscCall(VecCreate(skeleton->grid->comm, v));
-  PetscCall(VecSetSizes(*v, skeleton->ownedEnd, skeleton->size));
-  PetscCall(VecSetType(*v, VECSTANDARD));
+  PetscCall(VecCreateLarge(skeleton->grid->comm, skeleton->ownedEnd, skeleton->size, v));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

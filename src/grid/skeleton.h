@@ -9,6 +9,7 @@
 #pragma once
 
 #include "grid/grid.h"
+#include "sys/pages.h"
 #include <petscsf.h>
 
 typedef enum {

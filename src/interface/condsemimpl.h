@@ -38,6 +38,7 @@ PetscErrorCode CheckBoundaryNumber(CondSEM, PetscInt boundary);
 const Kernel  *KernelOfType(CondSEMKernelType);
 
 /* options.c */
+PetscErrorCode PrintProblemHelp(CondSEM);
 PetscErrorCode ReadProblemOptions(CondSEM);
 
 /* solve.c */

@@ -93,6 +93,7 @@ PetscErrorCode HostGridCreateCondSEM(PC pc, DM dm, CondSEM *sem)
   PetscCall(PetscObjectSetOptions((PetscObject)*sem, ((PetscObject)pc)->options));
   PetscCall(CondSEMSetOptionsPrefix(*sem, ((PetscObject)pc)->prefix));
   PetscCall(CondSEMSetDegree(*sem, 1));
+  PetscCall(PrintProblemHelp(*sem));
   PetscCall(ReadProblemOptions(*sem));
   for (int a = 0; a < 3; a++) PetscCall(SetAxisFromHost(*sem, &host, coordinates, a));
   PetscCall(ReadProblemOptions(*sem));

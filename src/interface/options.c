@@ -271,10 +271,10 @@ static PetscErrorCode ReadWalls(CondSEM sem)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode PrintHelp(CondSEM sem)
+PetscErrorCode PrintProblemHelp(CondSEM sem)
 {
   static const char *const lines[][2] = {
-    {"degree p", "polynomial degree, 1 to 64 (8)"},
+    {"degree p", "polynomial degree, 1 to 64 (8; under -pc_type condsem, 1)"},
     {"elements n | nx,ny,nz", "elements along each axis (4)"},
     {"lower x,y,z", "low corner of the box (0,0,0)"},
     {"upper x,y,z", "high corner of the box (1,1,1)"},
@@ -345,7 +345,7 @@ PetscErrorCode CondSEMSetFromOptions(CondSEM sem)
 
   PetscFunctionBegin;
   CheckObject(sem);
-  PetscCall(PrintHelp(sem));
+  PetscCall(PrintProblemHelp(sem));
   PetscCall(ReadProblemOptions(sem));
   PetscCall(CondSEMGetKSP(sem, &ksp));
   PetscCall(KSPSetFromOptions(ksp));

@@ -176,12 +176,14 @@ PetscErrorCode CondSEMGetOperatorType(CondSEM sem, CondSEMOperatorType *type)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* NULL if this processor lacks it. The two enums list the instruction sets in the same order. */
+static const CondSEMKernelType typeOfSet[] = {[ISA_AVX512] = CONDSEM_KERNEL_AVX512, [ISA_AVX2] = CONDSEM_KERNEL_AVX2, [ISA_PORTABLE] = CONDSEM_KERNEL_PORTABLE};
+
+/* NULL if this processor lacks it */
 const Kernel *KernelOfType(CondSEMKernelType type)
 {
-  const bool best = type == CONDSEM_KERNEL_AUTO || type == CONDSEM_KERNEL_REFERENCE;
-
-  return KernelGet(best ? KernelBestInstructionSet() : (InstructionSet)(type - CONDSEM_KERNEL_AVX512), type == CONDSEM_KERNEL_REFERENCE);
+  for (size_t set = 0; set < PETSC_STATIC_ARRAY_LENGTH(typeOfSet); set++)
+    if (typeOfSet[set] == type) return KernelGet((InstructionSet)set, false);
+  return KernelGet(KernelBestInstructionSet(), type == CONDSEM_KERNEL_REFERENCE);
 }
 
 PetscErrorCode CondSEMSetKernelType(CondSEM sem, CondSEMKernelType type)
@@ -202,7 +204,7 @@ PetscErrorCode CondSEMGetKernelType(CondSEM sem, CondSEMKernelType *type)
 {
   PetscFunctionBegin;
   CheckObject(sem);
-  if (type) *type = sem->kernelType == CONDSEM_KERNEL_AUTO ? (CondSEMKernelType)(CONDSEM_KERNEL_AVX512 + KernelBestInstructionSet()) : sem->kernelType;
+  if (type) *type = sem->kernelType == CONDSEM_KERNEL_AUTO ? typeOfSet[KernelBestInstructionSet()] : sem->kernelType;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -92,7 +92,7 @@ PetscErrorCode OperatorCondense(Operator *op, Load load, Vec u, Vec bVec, bool *
   TransformEntities(op, STATUS_FREE, T, load.isSource, InNodes(op, F), InSkeleton(op, b, NULL));
   if (basis->modes.n) {
     if (load.keep && !op->keptMemory)
-      PetscCall(PetscMalloc1(op->elements.start[GROUPS] * (size_t)KindSize(KIND_INTERIOR, basis->modes.n) + ALIGNMENT, &op->keptMemory));
+      PetscCall(MallocLarge(op->elements.start[GROUPS] * (size_t)KindSize(KIND_INTERIOR, basis->modes.n) + ALIGNMENT, &op->keptMemory));
     const InteriorLoad interiors = DescribeInteriors(op, load, F);
 
     PetscCall(OperatorCondenseInteriors(op, &interiors, b));

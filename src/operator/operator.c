@@ -23,6 +23,17 @@ static PetscErrorCode MatGetDiagonal_CondSEM(Mat A, Vec diagonal)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode MatCreateVecs_CondSEM(Mat A, Vec *right, Vec *left)
+{
+  Operator *op;
+
+  PetscFunctionBegin;
+  PetscCall(MatShellGetContext(A, &op));
+  if (right) PetscCall(SkeletonCreateVec(op->skeleton, right));
+  if (left) PetscCall(SkeletonCreateVec(op->skeleton, left));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode MatDestroy_CondSEM(Mat A)
 {
   Operator *op;
@@ -77,10 +88,11 @@ PetscErrorCode OperatorCreateMat(Grid *grid, CondSEMOperatorType type, const Ker
   PetscCall(OperatorCreate(grid, type, kernel, &op));
   PetscCall(MatCreateShell(grid->comm, op->skeleton->ownedEnd, op->skeleton->ownedEnd, PETSC_DETERMINE, PETSC_DETERMINE, op, A));
   PetscCall(MatShellSetManageScalingShifts(*A)); /* so MatShift() is refused: condensation and recovery would not know of it */
-  PetscCall(MatShellSetOperation(*A, MATOP_MULT, MatOperationCast(MatMult_CondSEM)));
-  PetscCall(MatShellSetOperation(*A, MATOP_MULT_TRANSPOSE, MatOperationCast(MatMult_CondSEM)));
-  PetscCall(MatShellSetOperation(*A, MATOP_GET_DIAGONAL, MatOperationCast(MatGetDiagonal_CondSEM)));
-  PetscCall(MatShellSetOperation(*A, MATOP_DESTROY, MatOperationCast(MatDestroy_CondSEM)));
+  PetscCall(MatShellSetOperation(*A, MATOP_MULT, OperationCast(MatMult_CondSEM)));
+  PetscCall(MatShellSetOperation(*A, MATOP_MULT_TRANSPOSE, OperationCast(MatMult_CondSEM)));
+  PetscCall(MatShellSetOperation(*A, MATOP_GET_DIAGONAL, OperationCast(MatGetDiagonal_CondSEM)));
+  PetscCall(MatShellSetOperation(*A, MATOP_CREATE_VECS, OperationCast(MatCreateVecs_CondSEM)));
+  PetscCall(MatShellSetOperation(*A, MATOP_DESTROY, OperationCast(MatDestroy_CondSEM)));
   PetscCall(MatSetOption(*A, MAT_SYMMETRIC, PETSC_TRUE));
   PetscCall(MatSetOption(*A, MAT_SYMMETRY_ETERNAL, PETSC_TRUE));
   PetscCall(PetscContainerCreate(grid->comm, &container));

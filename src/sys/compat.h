@@ -20,9 +20,9 @@ typedef PetscOptionItems OptionItems;
 #endif
 
 #if PETSC_VERSION_LT(3, 24, 0)
-  #define MatOperationCast(function) ((void (*)(void))(function))
+  #define OperationCast(function) ((void (*)(void))(function))
 #else
-  #define MatOperationCast(function) ((PetscErrorCodeFn *)(function))
+  #define OperationCast(function) ((PetscErrorCodeFn *)(function))
 #endif
 
 #if PETSC_VERSION_LT(3, 23, 0)

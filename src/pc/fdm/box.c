@@ -20,7 +20,7 @@ static PetscErrorCode PlaceEntities(const Operator *op, Box *box, int kind)
       step[a] *= (size_t)op->context.modes->n;
     }
   }
-  PetscCall(PetscMalloc1(op->skeleton->owned[STATUS_FREE][kind].count, &family->offsets[kind]));
+  PetscCall(MallocLarge(op->skeleton->owned[STATUS_FREE][kind].count, &family->offsets[kind]));
   next = family->offsets[kind];
   FOR_EACH_ENTITY (op->skeleton, STATUS_FREE, kind, e) {
     GridCellPosition(op->grid, e->cell, at);
@@ -84,16 +84,17 @@ PetscErrorCode BoxCreate(const Operator *op, Box **result)
 
     const bool inPlace = f == 2 && BoxHasOnlyZ(box) && box->axis[f].ranks == 1;
 
-    PetscCall(PetscMalloc1(inPlace ? all : 2 * all, &family->allIn));
+    PetscCall(MallocLarge(inPlace ? all : 2 * all, &family->allIn));
     family->allOut = family->allIn + (inPlace ? 0 : all);
   }
   for (int kind = 0; kind < KIND_INTERIOR; kind++) PetscCall(PlaceEntities(op, box, kind));
   CubeChooseBlock(box);
   const size_t line = SetOwned(&box->axis[0], SET_SPECTRUM) + 1;
 
-  PetscCall(PetscMalloc5(middle, &box->part, middle, &box->middle, gathered, &box->gathered, line * box->blockSize[0] * box->blockSize[1], &box->block, line,
-                         &box->lastLine));
-  for (int f = 0; f < 3; f++) box->family[f].values = box->axis[f].ranks > 1 ? box->part : box->family[f].allOut;
+  PetscCall(MallocLarge(2 * middle + gathered, &box->middle));
+  box->gathered = box->middle + middle;
+  PetscCall(PetscMalloc2(line * box->blockSize[0] * box->blockSize[1], &box->block, line, &box->lastLine));
+  for (int f = 0; f < 3; f++) box->family[f].values = box->axis[f].ranks > 1 ? box->gathered + gathered : box->family[f].allOut;
   CheckAll(op->grid->comm, gathered < INT_MAX, PETSC_ERR_SUP,
            "-pc_type " PCCONDSEMFDM " would send %zu values in one message. Use more ranks, or -pc_type " PCCONDSEMTWOLEVEL, gathered);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -110,7 +111,8 @@ PetscErrorCode BoxDestroy(Box **reference)
     PetscCall(PetscFree(box->family[a].allIn));
     for (int kind = 0; kind < KIND_INTERIOR; kind++) PetscCall(PetscFree(box->family[a].offsets[kind]));
   }
-  PetscCall(PetscFree5(box->part, box->middle, box->gathered, box->block, box->lastLine));
+  PetscCall(PetscFree(box->middle));
+  PetscCall(PetscFree2(box->block, box->lastLine));
   PetscCall(PetscFree(*reference));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

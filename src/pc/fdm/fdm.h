@@ -63,11 +63,11 @@ typedef struct {
 typedef struct {
   Eigenaxis    axis[3];
   Family       family[3];
-  PetscScalar *part, *middle; /* for this rank's part of one family */
-  PetscScalar *gathered;      /* the parts of a row of ranks */
-  PetscScalar *block;         /* of the spectral cube */
-  size_t       blockSize[2];  /* along y and z */
-  PetscReal   *lastLine;      /* the eigenvalues along x, with a stand-in for the zero mode */
+  PetscScalar *middle;       /* this rank's part of a family, between its two transformations */
+  PetscScalar *gathered;     /* the parts of a row of ranks */
+  PetscScalar *block;        /* of the spectral cube */
+  size_t       blockSize[2]; /* along y and z */
+  PetscReal   *lastLine;     /* the eigenvalues along x, with a stand-in for the zero mode */
 } Box;
 
 /* At degree 1, say. Then the cube is worked on in whole planes, and a family's results can overwrite it. */

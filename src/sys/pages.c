@@ -1,0 +1,46 @@
+#define _DEFAULT_SOURCE
+#include "sys/pages.h"
+#include <sys/mman.h>
+
+PetscErrorCode MallocLarge_Private(size_t bytes, void **result)
+{
+  char *memory;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(bytes, &memory));
+  *result = memory;
+#if defined(MADV_HUGEPAGE)
+  const size_t page = (size_t)1 << 21, skipped = -(uintptr_t)memory % page;
+
+  if (bytes >= skipped + page) (void)madvise(memory + skipped, (bytes - skipped) / page * page, MADV_HUGEPAGE); /* only advice */
+#endif
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode VecDuplicate_Large(Vec v, Vec *copy)
+{
+  PetscInt ownedSize, size;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetLocalSize(v, &ownedSize));
+  PetscCall(VecGetSize(v, &size));
+  PetscCall(VecCreateLarge(PetscObjectComm((PetscObject)v), ownedSize, size, copy));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A standard Vec of zeros. Its duplicates, such as the work Vecs of a KSP, are made the same way. */
+PetscErrorCode VecCreateLarge(MPI_Comm comm, PetscInt ownedSize, PetscInt size, Vec *v)
+{
+  PetscScalar *values;
+  PetscMPIInt  ranks;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_size(comm, &ranks));
+  if (ranks == 1) PetscCall(VecCreateSeqWithArray(comm, 1, ownedSize, NULL, v));
+  else PetscCall(VecCreateMPIWithArray(comm, 1, ownedSize, size, NULL, v));
+  PetscCall(MallocLarge(ownedSize, &values));
+  PetscCall(PetscArrayzero(values, ownedSize));
+  PetscCall(VecReplaceArray(*v, values));
+  PetscCall(VecSetOperation(*v, VECOP_DUPLICATE, OperationCast(VecDuplicate_Large)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
