@@ -27,7 +27,7 @@ static PetscErrorCode Source(const PetscReal x[3], PetscScalar *f, void *context
   return 0;
 }
 
-static PetscErrorCode CheckGrading(PetscInt degree, PetscReal ratio, int grading, int gradedAxes, PetscInt *iterations)
+static PetscErrorCode CheckGrading(PetscInt degree, PetscReal ratio, int grading, int gradedAxes, PetscReal tolerance, PetscInt *iterations)
 {
   Model     model;
   Fixture   fixture;
@@ -46,7 +46,7 @@ static PetscErrorCode CheckGrading(PetscInt degree, PetscReal ratio, int grading
   PetscCall(FixtureMeasureError(&fixture, Solution, NULL, &error));
   PetscCall(
     PetscPrintf(PETSC_COMM_WORLD, "degree %2d, ratio %.0e, grading %d: %4d iterations, error %.1e\n", (int)degree, ratio, grading, (int)*iterations, error));
-  ExpectNear(error, 0, 1e-6);
+  ExpectNear(error, 0, tolerance);
   PetscCall(FixtureDestroy(&fixture));
   return 0;
 }
@@ -65,11 +65,21 @@ static PetscErrorCode GradedAxes(void)
     {
       PetscInt iterations;
 
-      PetscCall(CheckGrading(8 * (1 + at[2]), pow(100, (double)at[1] + 1), (int)at[0], direct ? 3 : 1, &iterations));
+      PetscCall(CheckGrading(8 * (1 + at[2]), pow(100, (double)at[1] + 1), (int)at[0], direct ? 3 : 1, 1e-6, &iterations));
       Expect(!direct || iterations <= 2, "It takes %d iterations", (int)iterations);
     }
   }
   return 0;
 }
 
-TEST_MAIN(TEST(GradedAxes))
+/* No iteration mends what the eigenvectors have lost */
+static PetscErrorCode GradedAxesInOneStep(void)
+{
+  PetscInt iterations;
+
+  PetscCall(UseOptions("-pc_type condsem_fdm -ksp_type preonly"));
+  for (int grading = 0; grading < GRADINGS; grading++) PetscCall(CheckGrading(8, 1e6, grading, 3, 1e-8, &iterations));
+  return 0;
+}
+
+TEST_MAIN(TEST(GradedAxes), TEST(GradedAxesInOneStep))

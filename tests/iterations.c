@@ -18,30 +18,30 @@ typedef enum {
 } Shape;
 
 typedef struct {
-  Shape     shape;
   PetscReal stretch;
+  Shape     shape;
   PetscInt  elements, degree;
   PetscInt  iterations[3]; /* shell, condsem_fdm, condsem_twolevel; 0 where the prototype took more than 400 */
 } Row;
 
 static const Row rows[] = {
-  {BOX, 1, 8, 4, {76, 1, 25}},
-  {BOX, 1, 8, 8, {99, 1, 36}},
-  {BOX, 1.5, 8, 4, {99, 1, 67}},
-  {BOX, 1.5, 8, 8, {118, 1, 82}},
-  {BOX, 2, 8, 4, {108, 1, 104}},
-  {BOX, 2, 8, 8, {136, 1, 138}},
-  {FICHERA, 1, 8, 4, {77, 15, 27}},
-  {FICHERA, 1, 8, 8, {101, 19, 38}},
-  {FICHERA_NEUMANN, 1, 8, 4, {83, 15, 26}},
-  {FICHERA_NEUMANN, 1, 8, 8, {109, 16, 37}},
-  {BUBBLE, 1, 8, 4, {96, 35, 30}},
-  {BUBBLE, 1, 8, 8, {125, 34, 43}},
-  {PATCHWORK, 1, 8, 4, {171, 0, 56}},
-  {PATCHWORK, 1, 8, 8, {234, 0, 83}},
-  {BOX, 1, 16, 4, {145, 1, 26}},
-  {FICHERA, 1, 16, 4, {148, 21, 27}},
-  {BUBBLE, 1, 16, 4, {185, 35, 31}},
+  {1, BOX, 8, 4, {76, 1, 25}},
+  {1, BOX, 8, 8, {99, 1, 36}},
+  {1.5, BOX, 8, 4, {99, 1, 67}},
+  {1.5, BOX, 8, 8, {118, 1, 82}},
+  {2, BOX, 8, 4, {108, 1, 104}},
+  {2, BOX, 8, 8, {136, 1, 138}},
+  {1, FICHERA, 8, 4, {77, 15, 27}},
+  {1, FICHERA, 8, 8, {101, 19, 38}},
+  {1, FICHERA_NEUMANN, 8, 4, {83, 15, 26}},
+  {1, FICHERA_NEUMANN, 8, 8, {109, 16, 37}},
+  {1, BUBBLE, 8, 4, {96, 35, 30}},
+  {1, BUBBLE, 8, 8, {125, 34, 43}},
+  {1, PATCHWORK, 8, 4, {171, 0, 56}},
+  {1, PATCHWORK, 8, 8, {234, 0, 83}},
+  {1, BOX, 16, 4, {145, 1, 26}},
+  {1, FICHERA, 16, 4, {148, 21, 27}},
+  {1, BUBBLE, 16, 4, {185, 35, 31}},
 };
 
 static void SetModel(const Row *row, Model *model)

@@ -44,12 +44,16 @@ static PetscErrorCode CheckNoAllocation(const Model *model, bool lambdaChanges)
   return 0;
 }
 
-/* With a first guess, PETSc's test of convergence makes itself a Vec in each solve unless the norm is the unpreconditioned one */
 static PetscErrorCode NoAllocationAfterTheFirstStep(void)
 {
-  const char *const solvers[] = {"-pc_type shell",        "-ksp_initial_guess_nonzero -ksp_norm_type unpreconditioned",
-                                 "-pc_type jacobi",       "-pc_type condsem_fdm",
-                                 "-condsem_operator tpc", "-condsem_operator mmc"};
+  const char *const solvers[] = {"-pc_type shell",
+                                 "-ksp_initial_guess_nonzero -ksp_norm_type unpreconditioned",
+                                 "-pc_type jacobi",
+                                 "-pc_type condsem_fdm",
+                                 "-condsem_operator tpc",
+                                 "-condsem_operator mmc",
+                                 "-ksp_initial_guess_nonzero",
+                                 "-ksp_initial_guess_nonzero -ksp_norm_type natural"};
   Model             model;
 
   ModelSetCube(&model, 4, 4, 3, 2);
@@ -62,6 +66,8 @@ static PetscErrorCode NoAllocationAfterTheFirstStep(void)
       PetscCall(UseOptions("%s", solvers[s]));
       PetscCall(CheckNoAllocation(&model, true));
     }
+    PetscCall(UseOptions("-pc_type condsem_fdm -ksp_type preonly"));
+    if (variant < 2) PetscCall(CheckNoAllocation(&model, true));
     /* PETSc takes work space to factor the coarse matrix of a new lambda */
     PetscCall(UseOptions("-pc_type condsem_twolevel"));
     PetscCall(CheckNoAllocation(&model, false));
@@ -150,6 +156,42 @@ static PetscErrorCode SolutionAsGuess(void)
   return 0;
 }
 
+/* The object's solve spares PETSc's test of convergence a Vec. It must still stop where a plain KSPSolve() does. */
+static PetscErrorCode GuessStopsAsInPETSc(void)
+{
+  const char *const solvers[] = {"-ksp_type cg", "-ksp_norm_type natural", "-ksp_type gmres", "-ksp_converged_use_initial_residual_norm"};
+  Model             model;
+
+  ModelSetCube(&model, 4, 4, 3, 3);
+  for (size_t s = 0; s < PETSC_STATIC_ARRAY_LENGTH(solvers); s++) {
+    Fixture  fixture;
+    Mat      A;
+    Vec      b, x;
+    PetscInt ours, plain;
+
+    NoteTrial("%s", solvers[s]);
+    PetscCall(UseOptions("-ksp_initial_guess_nonzero %s", solvers[s]));
+    PetscCall(FixtureCreate(PETSC_COMM_WORLD, &model, &fixture));
+    PetscCall(CondSEMEvaluate(fixture.sem, Wave, &(PetscReal){0}, fixture.f));
+    PetscCall(FixtureSolve(&fixture, NULL));
+    PetscCall(CondSEMEvaluate(fixture.sem, Wave, &(PetscReal){0.01}, fixture.f));
+    PetscCall(CondSEMComputeLoad(fixture.sem, fixture.f, fixture.F));
+    PetscCall(CondSEMGetOperator(fixture.sem, &A));
+    PetscCall(MatCreateVecs(A, &x, &b));
+    PetscCall(CondSEMCondense(fixture.sem, fixture.F, fixture.u, b));
+    PetscCall(CondSEMRestrict(fixture.sem, fixture.u, x));
+    PetscCall(KSPSolve(fixture.ksp, b, x));
+    PetscCall(ExpectConverged(fixture.ksp, &plain));
+    PetscCall(CondSEMSolveLoad(fixture.sem, fixture.F, fixture.u));
+    PetscCall(ExpectConverged(fixture.ksp, &ours));
+    Expect(ours == plain && ours > 0, "It takes %d iterations, and KSPSolve() %d", (int)ours, (int)plain);
+    PetscCall(VecDestroy(&x));
+    PetscCall(VecDestroy(&b));
+    PetscCall(FixtureDestroy(&fixture));
+  }
+  return 0;
+}
+
 /* Pressure and velocity differ in all but the grid. Each works in the other's Vecs, and one outlives the other. */
 static PetscErrorCode ObjectsShareVecs(void)
 {
@@ -180,4 +222,4 @@ static PetscErrorCode ObjectsShareVecs(void)
   return 0;
 }
 
-TEST_MAIN(TEST(NoAllocationAfterTheFirstStep), TEST(GuessesSaveIterations), TEST(SolutionAsGuess), TEST(ObjectsShareVecs))
+TEST_MAIN(TEST(NoAllocationAfterTheFirstStep), TEST(GuessesSaveIterations), TEST(SolutionAsGuess), TEST(GuessStopsAsInPETSc), TEST(ObjectsShareVecs))

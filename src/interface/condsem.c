@@ -68,6 +68,7 @@ PetscErrorCode CondSEMDestroy(CondSEM *reference)
   PetscCall(KSPDestroy(&sem->ksp));
   PetscCall(VecDestroy(&sem->b));
   PetscCall(VecDestroy(&sem->x));
+  PetscCall(VecDestroy(&sem->z));
   PetscCall(MatDestroy(&sem->A));
   PetscCall(MatDestroy(&sem->nodalOperator));
   PetscCall(FieldsDestroy(&sem->fields));

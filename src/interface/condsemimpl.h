@@ -17,6 +17,7 @@ struct _p_CondSEM {
   Mat                 A; /* owns op */
   Operator           *op;
   Vec                 b, x; /* the condensed system of a solve */
+  Vec                 z;    /* for KSPSolveWithGuess() */
   KSP                 ksp;
   Fields             *fields; /* made on first use */
   Mat                 nodalOperator;
@@ -40,6 +41,9 @@ const Kernel  *KernelOfType(CondSEMKernelType);
 /* options.c */
 PetscErrorCode PrintProblemHelp(CondSEM);
 PetscErrorCode ReadProblemOptions(CondSEM);
+
+/* guess.c */
+PetscErrorCode KSPSolveWithGuess(KSP, Vec b, Vec x, Vec *z);
 
 /* solve.c */
 typedef struct {

@@ -33,6 +33,7 @@ PetscErrorCode SetUpOperator(CondSEM sem)
     if (sem->ksp && sem->A) PetscCall(ResetKSP(sem->ksp)); /* frees the old operator before the new one is built */
     PetscCall(VecDestroy(&sem->b));
     PetscCall(VecDestroy(&sem->x));
+    PetscCall(VecDestroy(&sem->z));
     PetscCall(MatDestroy(&sem->A));
     PetscCall(OperatorCreateMat(sem->grid, sem->operatorType, KernelOfType(sem->kernelType), &sem->A));
     PetscCall(OperatorFind(sem->A, &sem->op));
@@ -179,7 +180,7 @@ PetscErrorCode SolveUnchecked(CondSEM sem, Solve solve, Vec u, bool *finite)
     if (norm > 0) PetscCall(OperatorRestrict(sem->op, u, sem->x));
     else PetscCall(VecZeroEntries(sem->x));
   }
-  PetscCall(KSPSolve(solve.ksp, sem->b, sem->x));
+  PetscCall(KSPSolveWithGuess(solve.ksp, sem->b, sem->x, &sem->z));
   PetscCall(Recover(sem, solve.load, sem->x, solve.meanWeight, u));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
