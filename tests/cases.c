@@ -441,6 +441,25 @@ static PetscErrorCode DataThatAreNotFinite(void)
   return WithEachPC(CheckNotFinite, &model);
 }
 
+/* The load is finite, and the solution is not */
+static PetscErrorCode DirectSolveThatOverflows(void)
+{
+  Model   model;
+  Fixture fixture;
+
+  ModelSetCube(&model, 1, 3, 3, 3);
+  for (PetscInt e = 0; e < ModelElementCount(&model); e++) model.kappa[e] = 1e-200;
+  PetscCall(UseOptions("-pc_type condsem_fdm -ksp_type preonly"));
+  PetscCall(FixtureCreate(PETSC_COMM_WORLD, &model, &fixture));
+  PetscCall(FixtureSetCoefficients(&fixture));
+  PetscCall(VecSet(fixture.f, 1e200));
+  PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
+  ExpectError(CondSEMSolve(fixture.sem, fixture.f, fixture.u), "overflows");
+  PetscCall(PetscFPTrapPop());
+  PetscCall(FixtureDestroy(&fixture));
+  return 0;
+}
+
 /* Oceananigans 4553, WaterLily 328. The fixture puts NaN into the obstacle, and the reference has zero mean. */
 static PetscErrorCode NaNInAnObstacle(void)
 {
@@ -565,5 +584,5 @@ static PetscErrorCode LayersInSeries(void)
 }
 
 TEST_MAIN(TEST(IncompatibleSource), TEST(AllSideCombinations), TEST(ShortPeriodicAxes), TEST(SymmetryOnAStretchedGrid), TEST(TrivialProblems),
-          TEST(ChangeOfUnits), TEST(TinyAndHugeLambda), TEST(ReusedObject), TEST(HugeGrid), TEST(DataThatAreNotFinite), TEST(NaNInAnObstacle),
-          TEST(DirichletOnAWallAlone), TEST(SeparateRegions), TEST(LayersInSeries))
+          TEST(ChangeOfUnits), TEST(TinyAndHugeLambda), TEST(ReusedObject), TEST(HugeGrid), TEST(DataThatAreNotFinite), TEST(DirectSolveThatOverflows),
+          TEST(NaNInAnObstacle), TEST(DirichletOnAWallAlone), TEST(SeparateRegions), TEST(LayersInSeries))

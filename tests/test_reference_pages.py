@@ -40,6 +40,10 @@ class ReferencePages(unittest.TestCase):
         for name in events + types + choices:
             self.assertRegex(OPTIONS, rf"\b{name}`")
 
+    def test_readme_shows_the_tested_tutorial(self):
+        shown = re.search(r"```python\n(.*?)```", (harness.ROOT / "README.md").read_text(), re.S)[1]
+        self.assertEqual(shown, (harness.ROOT / "tutorials/plot.py").read_text().split("\n", 1)[1])
+
     def test_links_lead_somewhere(self):
         for page in [*harness.ROOT.glob("*.md"), *harness.ROOT.glob("docs/*.md")]:
             for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text()):

@@ -158,6 +158,19 @@ static PetscErrorCode Recover(CondSEM sem, Load load, Vec x, PetscReal meanWeigh
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* preonly computes no norm, so it would report an overflow as convergence */
+static PetscErrorCode CheckDirectSolution(CondSEM sem, KSP ksp, bool *finite)
+{
+  KSPConvergedReason reason;
+  PetscReal          norm;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetConvergedReason(ksp, &reason));
+  PetscCall(VecNorm(sem->x, NORM_1, &norm));
+  *finite = reason < 0 || isfinite(norm);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The Vecs are taken to have the nodal layout. If the data are not finite, u is left as it was. */
 PetscErrorCode SolveUnchecked(CondSEM sem, Solve solve, Vec u, bool *finite)
 {
@@ -181,7 +194,8 @@ PetscErrorCode SolveUnchecked(CondSEM sem, Solve solve, Vec u, bool *finite)
     else PetscCall(VecZeroEntries(sem->x));
   }
   PetscCall(KSPSolveWithGuess(solve.ksp, sem->b, sem->x, &sem->z));
-  PetscCall(Recover(sem, solve.load, sem->x, solve.meanWeight, u));
+  if (isDirect) PetscCall(CheckDirectSolution(sem, solve.ksp, finite));
+  if (*finite) PetscCall(Recover(sem, solve.load, sem->x, solve.meanWeight, u));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
