@@ -97,7 +97,7 @@ CONDSEM_EXTERN PetscErrorCode CondSEMGetOptionsPrefix(CondSEM sem, const char *p
 /*
   CondSEMSetFromOptions - Reads the -condsem_* options, and those of the object's KSP. Collective.
 
-  What no option names keeps its value. -help lists the options.
+  What no option names keeps its value. A bad option of the KSP is found after the others were applied. -help lists the options.
 */
 CONDSEM_EXTERN PetscErrorCode CondSEMSetFromOptions(CondSEM sem);
 

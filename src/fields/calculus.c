@@ -133,6 +133,7 @@ PetscErrorCode FieldsCreateOperator(Fields *fields, Mat *A)
   PetscCall(MatShellSetOperation(*A, MATOP_MULT, OperationCast(MatMult_Nodal)));
   PetscCall(MatShellSetOperation(*A, MATOP_MULT_TRANSPOSE, OperationCast(MatMult_Nodal)));
   PetscCall(MatShellSetOperation(*A, MATOP_GET_DIAGONAL, OperationCast(MatGetDiagonal_Nodal)));
+  PetscCall(MatShellSetOperation(*A, MATOP_DUPLICATE, OperationCast(MatDuplicate_Refuse)));
   PetscCall(MatShellSetOperation(*A, MATOP_DESTROY, OperationCast(MatDestroy_Nodal)));
   PetscCall(MatSetOption(*A, MAT_SYMMETRIC, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);

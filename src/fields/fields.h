@@ -13,7 +13,7 @@ typedef struct {
   Grid        *grid; /* referenced */
   DM           dm;
   Vec          mass; /* the diagonal of M, made on first use */
-  PetscInt64   massShape;
+  PetscInt64   massMask;
   PetscReal   *coordinates; /* of the owned nodes along x, then y, then z; made on first use */
   size_t       blockSize;   /* (degree + 1)^3 */
   PetscScalar *weights;     /* w_i w_j w_k */

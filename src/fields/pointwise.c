@@ -10,7 +10,7 @@ PetscErrorCode FieldsGetMass(Fields *fields, Vec *mass)
   PetscFunctionBegin;
   if (!fields->mass) PetscCall(DMCreateGlobalVector(fields->dm, &fields->mass));
   *mass = fields->mass;
-  if (fields->massShape == grid->state.shape) PetscFunctionReturn(PETSC_SUCCESS);
+  if (fields->massMask == grid->state.mask) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecGetArrayWrite(fields->mass, &values));
   const NodalArray array = GridNodalArray(grid, values);
 
@@ -24,7 +24,7 @@ PetscErrorCode FieldsGetMass(Fields *fields, Vec *mass)
     }
   }
   PetscCall(VecRestoreArrayWrite(fields->mass, &values));
-  fields->massShape = grid->state.shape;
+  fields->massMask = grid->state.mask;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

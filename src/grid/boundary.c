@@ -111,6 +111,16 @@ int GridEntityPieces(const Grid *grid, const PetscInt at[3], int kind, BoundaryP
   return count;
 }
 
+/* The sum of beta times the area of the entity's pieces */
+PetscReal GridEntityRobin(const Grid *grid, const PetscInt at[3], int kind)
+{
+  BoundaryPiece pieces[MAX_PIECES];
+  PetscReal     sum = 0;
+
+  for (int i = GridEntityPieces(grid, at, kind, pieces) - 1; i >= 0; i--) sum += pieces[i].area * GridCondition(grid, pieces[i].boundary).beta;
+  return sum;
+}
+
 /* The entity's mass, less the factor w_a of each axis that it extends along; 0 if it touches no kept element. density may be NULL. */
 PetscReal GridEntityVolume(const Grid *grid, const PetscInt at[3], int kind, const ElementField *density)
 {

@@ -12,7 +12,7 @@ PetscErrorCode GridCreate(MPI_Comm comm, Grid **result)
   grid->references       = 1;
   grid->degree           = 8;
   grid->materialsChecked = true;
-  grid->state            = (GridState){1, 1, 1, 1}; /* so that a zeroed copy is out of date */
+  grid->state            = (GridState){1, 1, 1, 1, 1}; /* so that a zeroed copy is out of date */
   for (int a = 0; a < 3; a++) PetscCall(GridSetAxis(grid, a, 4, edges));
   *result = grid;
   PetscFunctionReturn(PETSC_SUCCESS);

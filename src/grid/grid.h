@@ -41,8 +41,9 @@ typedef struct {
 
 /* Each counter grows when its part of the problem changes */
 typedef struct {
-  PetscInt64 shape;     /* which entities are free */
-  PetscInt64 robin;     /* some beta */
+  PetscInt64 shape; /* which entities are free */
+  PetscInt64 mask;
+  PetscInt64 robin;     /* a boundary's type or beta */
   PetscInt64 materials; /* kappa or sigma */
   PetscInt64 any;       /* one of these, or lambda */
 } GridState;
@@ -100,6 +101,7 @@ Condition      GridCondition(const Grid *, PetscInt boundary);
 PetscErrorCode BoundaryName(PetscInt boundary, char name[], size_t size);
 PetscInt       GridFaceBoundary(const Grid *, const PetscInt at[3], int side);
 int            GridEntityPieces(const Grid *, const PetscInt at[3], int kind, BoundaryPiece[MAX_PIECES]);
+PetscReal      GridEntityRobin(const Grid *, const PetscInt at[3], int kind);
 PetscReal      GridEntityVolume(const Grid *, const PetscInt at[3], int kind, const ElementField *density);
 
 static inline char AxisLetter(PetscInt axis)

@@ -125,6 +125,7 @@ PetscErrorCode GridSetMask(Grid *grid, Vec label)
   }
   PetscCall(SetField(grid, label, &grid->label));
   grid->materialsChecked = false;
+  grid->state.mask++;
   grid->state.shape++;
   grid->state.any++;
   PetscFunctionReturn(PETSC_SUCCESS);

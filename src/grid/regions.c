@@ -1,17 +1,12 @@
 /*
-  Finds the floating regions. Each rank joins the vertices of its kept elements. Then the least *mark* spreads through every
-  region and across the ranks: a vertex starts with its number in the whole grid, or with ANCHORED if a boundary holds it.
+  Finds the regions without a Dirichlet node. Each rank joins the vertices of its kept elements. Then the least *mark* spreads through every
+  region and across the ranks: a vertex starts with its number in the whole grid, or with ANCHORED if it is fixed.
 */
 #include "grid/skeleton.h"
 
 enum {
   ANCHORED = -1
 };
-
-static bool Anchors(Condition condition)
-{
-  return condition.type == CONDSEM_DIRICHLET || condition.beta > 0;
-}
 
 static PetscInt VertexNumber(const Grid *grid, const PetscInt at[3])
 {
@@ -28,8 +23,7 @@ static PetscInt FindRoot(PetscInt parent[], PetscInt cell)
 
 static void JoinVertices(const Skeleton *skeleton, PetscInt parent[], PetscInt mark[])
 {
-  const Grid   *grid = skeleton->grid;
-  BoundaryPiece pieces[MAX_PIECES];
+  const Grid *grid = skeleton->grid;
 
   for (PetscInt cell = 0; cell < GridCellCount(grid); cell++) {
     parent[cell] = cell;
@@ -39,9 +33,7 @@ static void JoinVertices(const Skeleton *skeleton, PetscInt parent[], PetscInt m
     const PetscInt cell = GridCell(grid, at);
 
     if (skeleton->index[KIND_VERTEX][cell] == ABSENT) continue;
-    mark[cell] = VertexNumber(grid, at);
-    for (int i = GridEntityPieces(grid, at, KIND_VERTEX, pieces) - 1; i >= 0; i--)
-      if (Anchors(GridCondition(grid, pieces[i].boundary))) mark[cell] = ANCHORED;
+    mark[cell] = SkeletonIsFixed(skeleton, skeleton->index[KIND_VERTEX][cell]) ? ANCHORED : VertexNumber(grid, at);
   }
   FOR_EACH_ELEMENT (grid, at) {
     for (int corner = 1; corner < 8 && !GridLabel(grid, at); corner++) {
@@ -118,7 +110,7 @@ PetscErrorCode RegionsCreate(const Skeleton *skeleton, Regions *regions)
   *regions = (Regions){.count = 1};
   if (!grid->label.global) {
     for (int side = 0; side < SIDES; side++)
-      if (Anchors(GridCondition(grid, side))) regions->count = 0;
+      if (GridCondition(grid, side).type == CONDSEM_DIRICHLET) regions->count = 0;
     PetscCall(PetscMalloc1(1, &regions->firstCell));
     regions->firstCell[0] = VertexNumber(grid, (PetscInt[]){0, 0, 0}) ? -1 : 0;
     PetscFunctionReturn(PETSC_SUCCESS);

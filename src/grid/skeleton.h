@@ -96,7 +96,7 @@ PetscErrorCode ElementListDestroy(ElementList *);
 void           ElementListSetCoefficients(const Grid *, ElementList *);
 void           SkeletonElementIndices(const Skeleton *, PetscInt cell, int32_t index[SLOTS]);
 
-/* regions.c: the connected regions that float, in the order of their first vertices */
+/* regions.c: the connected regions that have no Dirichlet node, in the order of their first vertices */
 typedef struct {
   PetscInt  count;
   PetscInt *ofCell;    /* the region of a cell's vertex, and so of all that is kept in the cell, or -1. NULL without a mask. */

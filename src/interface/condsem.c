@@ -72,7 +72,7 @@ PetscErrorCode CondSEMDestroy(CondSEM *reference)
   PetscCall(MatDestroy(&sem->A));
   PetscCall(MatDestroy(&sem->nodalOperator));
   PetscCall(FieldsDestroy(&sem->fields));
-  PetscCall(PetscFree(sem->removedMeans));
+  PetscCall(PetscFree2(sem->removedMeans, sem->floatingMeans));
   PetscCall(GridDestroy(&sem->grid));
   PetscCall(PetscHeaderDestroy(&sem));
   PetscFunctionReturn(PETSC_SUCCESS);

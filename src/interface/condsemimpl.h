@@ -17,13 +17,13 @@ struct _p_CondSEM {
   Mat                 A; /* owns op */
   Operator           *op;
   Vec                 b, x; /* the condensed system of a solve */
-  Vec                 z;    /* for KSPSolveWithGuess() */
+  Vec                 z;    /* made on first use, by iterate.c */
   KSP                 ksp;
   Fields             *fields; /* made on first use */
   Mat                 nodalOperator;
-  GridState           solvedState; /* at the last solve, and its floating regions */
-  PetscInt            regionCount;
-  PetscScalar        *removedMeans;
+  GridState           solvedState;                /* at the last solve, and its floating regions */
+  PetscInt            regionCount, floatingCount; /* the second without the regions that have Robin boundaries */
+  PetscScalar        *removedMeans, *floatingMeans;
 };
 
 #define CheckObject(sem)                                                                                                                                       \
@@ -42,8 +42,8 @@ const Kernel  *KernelOfType(CondSEMKernelType);
 PetscErrorCode PrintProblemHelp(CondSEM);
 PetscErrorCode ReadProblemOptions(CondSEM);
 
-/* guess.c */
-PetscErrorCode KSPSolveWithGuess(KSP, Vec b, Vec x, Vec *z);
+/* iterate.c */
+PetscErrorCode SolveCondensed(CondSEM, KSP, Vec u, bool *finite);
 
 /* solve.c */
 typedef struct {

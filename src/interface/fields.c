@@ -142,7 +142,7 @@ static PetscReal RemovedMeanInCell(const void *context, PetscInt cell)
   const struct _p_CondSEM *sem   = context;
   const GridState         *state = &sem->grid->state;
 
-  if (!sem->regionCount || sem->solvedState.shape != state->shape || sem->solvedState.robin != state->robin) return 0;
+  if (!sem->regionCount || sem->solvedState.mask != state->mask || sem->solvedState.robin != state->robin) return 0;
   const PetscInt region = RegionOfCell(&sem->op->floating.regions, cell);
 
   return region < 0 ? 0 : sem->removedMeans[region];

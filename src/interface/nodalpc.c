@@ -205,8 +205,8 @@ static PetscErrorCode ChooseInnerSolver(NodalPC *nodal)
   PC            inner;
 
   PetscFunctionBegin;
-  if (nodal->chosenState == sem->grid->state.any + sem->grid->state.shape) PetscFunctionReturn(PETSC_SUCCESS);
-  nodal->chosenState = sem->grid->state.any + sem->grid->state.shape;
+  if (nodal->chosenState == sem->grid->state.any) PetscFunctionReturn(PETSC_SUCCESS);
+  nodal->chosenState = sem->grid->state.any;
   PetscCall(KSPGetPC(nodal->ksp, &inner));
   if (!nodal->pcIsNamed && OperatorIsTransformed(sem->op)) PetscCall(FDMIsBestChoice(sem->grid, &direct));
   if (!nodal->pcIsNamed) PetscCall(PCSetType(inner, direct ? PCCONDSEMFDM : OperatorIsTransformed(sem->op) ? PCCONDSEMTWOLEVEL : PCSHELL));

@@ -8,14 +8,20 @@
 /* A new state of the Mats makes every KSP that holds them set up its preconditioner again, and forget its earlier solutions */
 static PetscErrorCode AnnounceChange(CondSEM sem, PetscInt64 stateBefore)
 {
-  Mat assembled;
-
   PetscFunctionBegin;
   if (sem->grid->state.any == stateBefore) PetscFunctionReturn(PETSC_SUCCESS);
   if (sem->nodalOperator) PetscCall(PetscObjectStateIncrease((PetscObject)sem->nodalOperator));
   if (!sem->A) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscObjectStateIncrease((PetscObject)sem->A));
-  if (sem->op->assembledIsLent && !OperatorIsOutdated(sem->op)) PetscCall(OperatorGetAssembled(sem->op, &assembled));
+  PetscCall(OperatorUpdateLentAssembled(sem->op));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode OutdateOperator(CondSEM sem)
+{
+  PetscFunctionBegin;
+  sem->grid->state.shape++;
+  PetscCall(AnnounceChange(sem, sem->grid->state.any++));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -163,7 +169,7 @@ PetscErrorCode CondSEMSetOperatorType(CondSEM sem, CondSEMOperatorType type)
   CheckAll(sem->grid->comm, (unsigned)type <= CONDSEM_OPERATOR_MMC, PETSC_ERR_ARG_OUTOFRANGE, "The operator type is %d, which is no CondSEMOperatorType",
            (int)type);
   PetscCall(CheckSame(sem->grid->comm, "operator type", &type, sizeof(type)));
-  sem->grid->state.shape += type != sem->operatorType;
+  if (type != sem->operatorType) PetscCall(OutdateOperator(sem));
   sem->operatorType = type;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -195,7 +201,7 @@ PetscErrorCode CondSEMSetKernelType(CondSEM sem, CondSEMKernelType type)
   PetscCall(CheckSame(sem->grid->comm, "kernel type", &type, sizeof(type)));
   CheckAll(sem->grid->comm, KernelOfType(type), PETSC_ERR_SUP, "A rank's processor cannot run the kernel %s. Use -condsem_kernel auto",
            CondSEMKernelTypes[type]);
-  sem->grid->state.shape += type != sem->kernelType;
+  if (type != sem->kernelType) PetscCall(OutdateOperator(sem));
   sem->kernelType = type;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -149,32 +149,23 @@ static PetscErrorCode Recover(CondSEM sem, Load load, Vec x, PetscReal meanWeigh
   PetscFunctionBegin;
   PetscCall(OperatorRecover(sem->op, load, x, meanWeight, u));
   if (count != sem->regionCount) {
-    PetscCall(PetscFree(sem->removedMeans));
-    PetscCall(PetscMalloc1(count, &sem->removedMeans));
+    PetscCall(PetscFree2(sem->removedMeans, sem->floatingMeans));
+    PetscCall(PetscMalloc2(count, &sem->removedMeans, count, &sem->floatingMeans));
     sem->regionCount = count;
   }
-  sem->solvedState = sem->grid->state;
-  for (PetscInt r = 0; r < count; r++) sem->removedMeans[r] = FloatingRemovedMean(sem->op, r);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* preonly computes no norm, so it would report an overflow as convergence */
-static PetscErrorCode CheckDirectSolution(CondSEM sem, KSP ksp, bool *finite)
-{
-  KSPConvergedReason reason;
-  PetscReal          norm;
-
-  PetscFunctionBegin;
-  PetscCall(KSPGetConvergedReason(ksp, &reason));
-  PetscCall(VecNorm(sem->x, NORM_1, &norm));
-  *finite = reason < 0 || isfinite(norm);
+  sem->solvedState   = sem->grid->state;
+  sem->floatingCount = 0;
+  for (PetscInt r = 0; r < count; r++) {
+    sem->removedMeans[r] = FloatingRemovedMean(sem->op, r);
+    if (sem->op->floating.region[r].robin == 0) sem->floatingMeans[sem->floatingCount++] = sem->removedMeans[r];
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The Vecs are taken to have the nodal layout. If the data are not finite, u is left as it was. */
 PetscErrorCode SolveUnchecked(CondSEM sem, Solve solve, Vec u, bool *finite)
 {
-  PetscBool useGuess, isDirect;
+  PetscBool isDirect;
 
   PetscFunctionBegin;
   PetscCall(SetUpOperator(sem));
@@ -183,18 +174,7 @@ PetscErrorCode SolveUnchecked(CondSEM sem, Solve solve, Vec u, bool *finite)
   PetscCall(PetscObjectTypeCompare((PetscObject)solve.ksp, KSPPREONLY, &isDirect));
   solve.load.keep = isDirect;
   PetscCall(OperatorCondense(sem->op, solve.load, u, sem->b, finite));
-  if (!*finite) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(KSPGetInitialGuessNonzero(solve.ksp, &useGuess));
-  if (useGuess) {
-    PetscReal norm;
-
-    /* Without a load the solution is 0, which no guess would reach to a relative tolerance */
-    PetscCall(VecNorm(sem->b, NORM_1, &norm));
-    if (norm > 0) PetscCall(OperatorRestrict(sem->op, u, sem->x));
-    else PetscCall(VecZeroEntries(sem->x));
-  }
-  PetscCall(KSPSolveWithGuess(solve.ksp, sem->b, sem->x, &sem->z));
-  if (isDirect) PetscCall(CheckDirectSolution(sem, solve.ksp, finite));
+  if (*finite) PetscCall(SolveCondensed(sem, solve.ksp, u, finite));
   if (*finite) PetscCall(Recover(sem, solve.load, sem->x, solve.meanWeight, u));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -246,8 +226,8 @@ PetscErrorCode CondSEMGetRemovedMeans(CondSEM sem, PetscInt *regions, const Pets
 {
   PetscFunctionBegin;
   CheckObject(sem);
-  if (regions) *regions = sem->regionCount;
-  if (means) *means = sem->removedMeans;
+  if (regions) *regions = sem->floatingCount;
+  if (means) *means = sem->floatingMeans;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -32,7 +32,7 @@ static PetscErrorCode ViewOperator(const Operator *op, PetscViewer viewer)
 
   PetscFunctionBegin;
   PetscCall(PetscViewerASCIIPrintf(viewer, "%" PetscInt_FMT " nodes, %" PetscInt_FMT " condensed unknowns, %" PetscInt_FMT " floating regions\n",
-                                   axis[0].nodes * axis[1].nodes * axis[2].nodes, op->skeleton->size, op->floating.regions.count));
+                                   axis[0].nodes * axis[1].nodes * axis[2].nodes, op->skeleton->size, FloatingCountWithoutRobin(op)));
   PetscCall(PetscViewerASCIIPrintf(viewer, "%" PetscInt_FMT " x %" PetscInt_FMT " x %" PetscInt_FMT " ranks\n", axis[0].ranks, axis[1].ranks, axis[2].ranks));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

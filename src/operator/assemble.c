@@ -1,6 +1,7 @@
 /* The condensed operator as an AIJ matrix. In the transformed basis a row has O(degree) entries. */
 #include "operator/operator.h"
 #include "sys/events.h"
+#include <petsc/private/matimpl.h>
 
 enum {
   MAX_ROW = 4 * MAX_MODES + 16 /* of one element */
@@ -189,5 +190,19 @@ PetscErrorCode OperatorGetAssembled(Operator *op, Mat *A)
     op->assembledState = op->state.any;
   }
   *A = op->assembled;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* An AIJ matrix has no moment of use at which to catch up. So one that a KSP holds is refilled at once, or made to raise errors. */
+PetscErrorCode OperatorUpdateLentAssembled(Operator *op)
+{
+  Mat A = op->assembled;
+
+  PetscFunctionBegin;
+  if (!A) PetscFunctionReturn(PETSC_SUCCESS);
+  if (OperatorIsOutdated(op)) {
+    A->assembled = PETSC_FALSE;
+    PetscCall(PetscObjectStateIncrease((PetscObject)A));
+  } else if (((PetscObject)A)->refct > 1 || op->assembledIsLent) PetscCall(OperatorGetAssembled(op, &A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -109,7 +109,7 @@ PetscErrorCode OperatorCondense(Operator *op, Load load, Vec u, Vec bVec, bool *
   PetscCall(VecRestoreArrayRead(load.nodal, &F));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &bad, 1, MPI_INT, MPI_LOR, op->grid->comm));
   *finite = !bad;
-  if (*finite) PetscCall(FloatingSplitLoad(op, bVec));
+  if (*finite) PetscCall(FloatingSplitLoad(op, bVec, finite));
   if (!OperatorIsTransformed(op)) PetscCall(OperatorChangeBasis(op, &basis->modesToLoad, bVec, bVec));
   PetscCall(PetscLogEventEnd(events.condense, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -176,9 +176,8 @@ PetscErrorCode OperatorRecover(Operator *op, Load load, Vec xVec, PetscReal mean
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(events.recover, 0, 0, 0, 0));
-  if (!OperatorIsTransformed(op) || op->floating.regions.count) PetscCall(OperatorGetWork(op, &modes));
-  if (OperatorIsTransformed(op)) PetscCall(VecCopy(xVec, modes));
-  else PetscCall(OperatorChangeBasis(op, &basis->valuesToModes, xVec, modes));
+  if (!OperatorIsTransformed(op) || op->floating.regions.count) PetscCall(OperatorCopyToWork(op, xVec, &modes));
+  if (!OperatorIsTransformed(op)) PetscCall(OperatorChangeBasis(op, &basis->valuesToModes, modes, modes));
   PetscCall(FloatingRestoreConstant(op, meanWeight, modes));
   PetscCall(VecGetArrayRead(modes, &x));
   PetscCall(VecGetArray(uVec, &u));

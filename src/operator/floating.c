@@ -2,6 +2,7 @@
   Floating regions. Let c be the constant on the skeleton and g the condensed load of f = sigma; then H c = lambda g exactly.
   So b = b' + mean g with c . b' = 0 has the solution x' + c mean / lambda, where H x' = b' and g . x' = 0, and the KSP sees
   b' alone. In a region without mass, g belongs to f = 1, the mean is dropped, and the integral of u fixes the constant.
+  A small beta is as weak a hold as a small lambda, so a region with Robin boundaries is treated alike, with g = H c itself.
 */
 #include "operator/operator.h"
 
@@ -19,7 +20,6 @@ PetscErrorCode FloatingFindRegions(Operator *op)
   Floating *floating = &op->floating;
 
   PetscFunctionBegin;
-  PetscCall(FloatingDestroy(floating));
   PetscCall(RegionsCreate(op->skeleton, &floating->regions));
   PetscCall(PetscCalloc2(floating->regions.count, &floating->region, floating->regions.count, &floating->sums));
   if (floating->regions.count) PetscCall(SkeletonCreateVec(op->skeleton, &floating->g));
@@ -59,12 +59,19 @@ PetscErrorCode FloatingWeighRegions(Operator *op)
     floating->sums[r][0] += 8 * d[3];
     floating->sums[r][1] += d[0] + d[1] + d[2];
     floating->sums[r][2] += 1;
+    for (int side = 0; side < SIDES && !GridIsDeepInside(op->grid, at); side++) {
+      const PetscInt boundary = GridFaceBoundary(op->grid, at, side);
+
+      if (boundary >= 0)
+        floating->sums[r][3] += GridCondition(op->grid, boundary).beta * 8 * GridJacobian(op->grid, at) / GridWidth(op->grid, side / 2, at[side / 2]);
+    }
   }
   PetscCall(ReduceSums(op));
   for (PetscInt r = 0; r < floating->regions.count; r++) {
     floating->region[r].mass      = floating->sums[r][0];
     floating->region[r].stiffness = floating->sums[r][1];
     floating->region[r].elements  = floating->sums[r][2];
+    floating->region[r].robin     = floating->sums[r][3];
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -174,25 +181,34 @@ static PetscErrorCode WeighLoad(Operator *op, Vec v)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The f that g belongs to, in a cell; NULL stands for 1 */
-static const ElementField *Density(const Operator *op, PetscInt cell)
+/* H c over g, in a region with mass */
+static PetscReal Eigenvalue(const Operator *op, PetscInt region)
 {
-  const PetscInt r = RegionOfCell(&op->floating.regions, cell);
+  return op->floating.region[region].robin > 0 ? 1 : op->context.lambda;
+}
 
-  return r >= 0 && FloatingHasMass(op, r) ? &op->grid->sigma : NULL;
+/* The load that g belongs to, on an entity or an interior, less the factors c_a */
+static PetscReal Density(const Operator *op, PetscInt cell, int kind)
+{
+  const PetscInt r = cell < 0 ? -1 : RegionOfCell(&op->floating.regions, cell);
+  PetscInt       at[3];
+
+  if (r < 0) return 0;
+  GridCellPosition(op->grid, cell, at);
+  const PetscReal volume = GridEntityVolume(op->grid, at, kind, FloatingHasMass(op, r) ? &op->grid->sigma : NULL);
+
+  return op->floating.region[r].robin > 0 ? op->context.lambda * volume + GridEntityRobin(op->grid, at, kind) : volume;
 }
 
 static PetscErrorCode CondenseDensity(Operator *op, PetscScalar g[])
 {
   const Modes       *modes = op->context.modes;
   const ElementList *list;
-  PetscInt           at[3];
 
   PetscFunctionBegin;
   for (int kind = 0; kind < KIND_INTERIOR; kind++) {
     FOR_EACH_ENTITY (op->skeleton, STATUS_FREE, kind, e) {
-      GridCellPosition(op->grid, e->cell, at);
-      const PetscReal volume = GridEntityVolume(op->grid, at, kind, Density(op, e->cell));
+      const PetscReal volume = Density(op, e->cell, kind);
 
       for (int b = 0, q = e->index; b < (KindDimension(kind) == 2 ? modes->n : 1); b++)
         for (int a = 0; a < (kind ? modes->n : 1); a++) g[q++] = volume * (kind ? modes->c[a] : 1) * (KindDimension(kind) == 2 ? modes->c[b] : 1);
@@ -200,8 +216,7 @@ static PetscErrorCode CondenseDensity(Operator *op, PetscScalar g[])
   }
   if (!modes->n) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(OperatorGetElements(op, &list));
-  for (size_t e = 0; e < list->start[GROUPS]; e++)
-    op->constants[e] = list->at[e].cell >= 0 && Density(op, list->at[e].cell) ? list->at[e].d[3] : list->jacobians[e];
+  for (size_t e = 0; e < list->start[GROUPS]; e++) op->constants[e] = Density(op, list->at[e].cell, KIND_INTERIOR);
   PetscCall(OperatorCondenseInteriors(op, &(InteriorLoad){.constant = op->constants}, g));
   PetscCall(OperatorAddFromGhosts(op, g));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -228,7 +243,7 @@ PetscErrorCode FloatingUpdate(Operator *op)
 }
 
 /* Turns b into b'. A constant f leaves only rounding, which is cleared so that the KSP does not iterate on it. */
-PetscErrorCode FloatingSplitLoad(Operator *op, Vec b)
+PetscErrorCode FloatingSplitLoad(Operator *op, Vec b, bool *finite)
 {
   Floating *floating = &op->floating;
 
@@ -247,7 +262,10 @@ PetscErrorCode FloatingSplitLoad(Operator *op, Vec b)
     PetscCall(VisitEntities(op, SubtractG, b));
   }
   PetscCall(ClearSums(floating));
-  for (PetscInt r = 0; r < floating->regions.count; r++) floating->sums[r][0] = floating->region[r].mean;
+  for (PetscInt r = 0; r < floating->regions.count; r++) {
+    floating->sums[r][0] = floating->region[r].mean;
+    *finite &= isfinite(floating->region[r].mean / (FloatingHasMass(op, r) ? Eigenvalue(op, r) : 1)) != 0;
+  }
   PetscCall(VisitEntities(op, CountSignal, b));
   PetscCall(ReduceSums(op));
   PetscCall(VisitEntities(op, ClearNoise, b));
@@ -294,8 +312,7 @@ PetscErrorCode FloatingDeflateResidual(Operator *op, Vec r, Vec *deflated)
   PetscFunctionBegin;
   *deflated = r;
   if (!IsAnyNearlySingular(op)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(OperatorGetWork(op, deflated));
-  PetscCall(VecCopy(r, *deflated));
+  PetscCall(OperatorCopyToWork(op, r, deflated));
   PetscCall(Project(op, DotConstant, SubtractG, NEARLY_SINGULAR, *deflated));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -318,7 +335,7 @@ PetscErrorCode FloatingRestoreConstant(Operator *op, PetscReal meanWeight, Vec x
   for (PetscInt r = 0; r < floating->regions.count; r++) {
     const FloatingRegion *region = &floating->region[r];
 
-    if (FloatingHasMass(op, r)) floating->sums[r][0] = -region->mean / op->context.lambda;
+    if (FloatingHasMass(op, r)) floating->sums[r][0] = -region->mean / Eigenvalue(op, r);
     else floating->sums[r][0] = (region->moment - region->mean * region->gMoment) / region->cg - meanWeight * region->mean;
   }
   PetscCall(VisitEntities(op, SubtractConstant, x));

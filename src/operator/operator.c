@@ -69,6 +69,7 @@ static PetscErrorCode OperatorCreate(Grid *grid, CondSEMOperatorType type, const
   op->type        = type;
   op->kernel      = kernel;
   PetscCall(SkeletonCreate(grid, &op->skeleton));
+  PetscCall(FloatingFindRegions(op));
   PetscCall(ElementListCreate(op->skeleton, kernel->lanes, true, &op->atDirichlet));
   const size_t halo = (size_t)(op->skeleton->fixedEnd - op->skeleton->ownedEnd) + 1;
 
@@ -92,6 +93,7 @@ PetscErrorCode OperatorCreateMat(Grid *grid, CondSEMOperatorType type, const Ker
   PetscCall(MatShellSetOperation(*A, MATOP_MULT_TRANSPOSE, OperationCast(MatMult_CondSEM)));
   PetscCall(MatShellSetOperation(*A, MATOP_GET_DIAGONAL, OperationCast(MatGetDiagonal_CondSEM)));
   PetscCall(MatShellSetOperation(*A, MATOP_CREATE_VECS, OperationCast(MatCreateVecs_CondSEM)));
+  PetscCall(MatShellSetOperation(*A, MATOP_DUPLICATE, OperationCast(MatDuplicate_Refuse)));
   PetscCall(MatShellSetOperation(*A, MATOP_DESTROY, OperationCast(MatDestroy_CondSEM)));
   PetscCall(MatSetOption(*A, MAT_SYMMETRIC, PETSC_TRUE));
   PetscCall(MatSetOption(*A, MAT_SYMMETRY_ETERNAL, PETSC_TRUE));
@@ -122,6 +124,22 @@ PetscErrorCode OperatorGetWork(Operator *op, Vec *work)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* VecCopy() would also copy cached norms, and allocate room for them in some later step */
+PetscErrorCode OperatorCopyToWork(Operator *op, Vec v, Vec *work)
+{
+  const PetscScalar *from;
+  PetscScalar       *to;
+
+  PetscFunctionBegin;
+  PetscCall(OperatorGetWork(op, work));
+  PetscCall(VecGetArrayRead(v, &from));
+  PetscCall(VecGetArrayWrite(*work, &to));
+  PetscCall(PetscArraycpy(to, from, op->skeleton->ownedEnd));
+  PetscCall(VecRestoreArrayWrite(*work, &to));
+  PetscCall(VecRestoreArrayRead(v, &from));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode OperatorGetElements(Operator *op, const ElementList **list)
 {
   PetscFunctionBegin;
@@ -138,16 +156,14 @@ PetscErrorCode OperatorGetElements(Operator *op, const ElementList **list)
 /* Counts the terms, and stores them if there is room */
 static void FindRobinTerms(Operator *op)
 {
-  BoundaryPiece pieces[MAX_PIECES];
-  PetscInt      at[3];
+  PetscInt at[3];
 
   op->robinCount = 0;
   for (int kind = 0; kind < KIND_INTERIOR; kind++) {
     FOR_EACH_ENTITY (op->skeleton, STATUS_FREE, kind, e) {
-      PetscReal weight = 0;
-
       GridCellPosition(op->grid, e->cell, at);
-      for (int i = GridEntityPieces(op->grid, at, kind, pieces) - 1; i >= 0; i--) weight += pieces[i].area * GridCondition(op->grid, pieces[i].boundary).beta;
+      const PetscReal weight = GridEntityRobin(op->grid, at, kind);
+
       if (weight > 0 && op->robin) op->robin[op->robinCount] = (RobinTerm){e->index, KindSize(kind, op->context.modes->n), weight};
       op->robinCount += weight > 0;
     }
@@ -185,10 +201,7 @@ PetscErrorCode OperatorRefresh(Operator *op)
     ElementListSetCoefficients(grid, &op->elements);
     ElementListSetCoefficients(grid, &op->atDirichlet);
   }
-  if (newRobin) {
-    PetscCall(RefreshRobin(op));
-    PetscCall(FloatingFindRegions(op));
-  }
+  if (newRobin) PetscCall(RefreshRobin(op));
   if (newRobin || newMaterials) PetscCall(FloatingWeighRegions(op));
   if (op->type == CONDSEM_OPERATOR_MMC) PetscCall(FaceMatricesUpdate(op, newMaterials));
   op->state = grid->state;

@@ -11,19 +11,20 @@ typedef struct {
 
 typedef struct {
   PetscReal mass, stiffness, elements; /* sums over the region: of sigma M, of d_1 + d_2 + d_3, and of 1 */
+  PetscReal robin;                     /* the integral of beta over its boundary; if that is not 0 the region does not float for the user */
   PetscReal cg, gMoment;               /* c . g, and the interiors' part of the integral of u for the load that gave g */
   PetscReal mean, moment;              /* of the last load: the multiple of g that was split off, and that part for it */
 } FloatingRegion;
 
 enum {
-  SUMS = 3
+  SUMS = 4
 };
 
 typedef struct {
   Regions         regions;
   FloatingRegion *region;
   PetscReal (*sums)[SUMS]; /* scratch for each region */
-  Vec        g;            /* the condensed load of f = sigma, or of f = 1 in a region without mass */
+  Vec        g;            /* see floating.c */
   PetscInt64 gState;
 } Floating;
 
@@ -46,7 +47,7 @@ typedef struct {
   Vec                 work, inverseDiagonal; /* made on first use */
   PetscInt64          diagonalState, assembledState;
   Mat                 assembled;
-  bool                assembledIsLent; /* to a KSP that will not ask for it again */
+  bool                assembledIsLent; /* to the user, who need not hold a reference */
 } Operator;
 
 /* operator.c */
@@ -54,6 +55,7 @@ PetscErrorCode OperatorCreateMat(Grid *, CondSEMOperatorType, const Kernel *, Ma
 PetscErrorCode OperatorFind(Mat, Operator **);
 PetscErrorCode OperatorRefresh(Operator *);
 PetscErrorCode OperatorGetWork(Operator *, Vec *);
+PetscErrorCode OperatorCopyToWork(Operator *, Vec, Vec *work);
 PetscErrorCode OperatorGetElements(Operator *, const ElementList **);
 PetscErrorCode OperatorChangeBasis(Operator *, const HalfMatrix *, Vec from, Vec to);
 PetscErrorCode OperatorSendToGhosts(Operator *, const PetscScalar owned[]);
@@ -101,6 +103,7 @@ PetscErrorCode FaceMatricesDestroy(FaceMatrices **);
 
 /* assemble.c */
 PetscErrorCode OperatorGetAssembled(Operator *, Mat *);
+PetscErrorCode OperatorUpdateLentAssembled(Operator *);
 
 /* condense.c */
 typedef struct {
@@ -119,7 +122,7 @@ PetscErrorCode OperatorCondenseInteriors(Operator *, const InteriorLoad *, Petsc
 PetscErrorCode FloatingFindRegions(Operator *);
 PetscErrorCode FloatingWeighRegions(Operator *);
 PetscErrorCode FloatingUpdate(Operator *);
-PetscErrorCode FloatingSplitLoad(Operator *, Vec b);
+PetscErrorCode FloatingSplitLoad(Operator *, Vec b, bool *finite);
 PetscErrorCode FloatingRemoveConstant(Operator *, Vec x);
 PetscErrorCode FloatingRestoreConstant(Operator *, PetscReal meanWeight, Vec x);
 PetscErrorCode FloatingDeflateResidual(Operator *, Vec r, Vec *deflated);
@@ -127,10 +130,10 @@ PetscErrorCode FloatingDeflateSolution(Operator *, Vec z);
 PetscErrorCode FloatingPin(const Operator *, PetscReal threshold, const int32_t rowOfCell[], PetscInt firstRow, Mat);
 PetscErrorCode FloatingDestroy(Floating *);
 
-/* Whether lambda sigma > 0 anywhere in a floating region, so that nothing is removed from its load */
+/* Whether lambda sigma > 0 or beta > 0 anywhere in a region, so that nothing is removed from its load */
 static inline bool FloatingHasMass(const Operator *op, PetscInt region)
 {
-  return op->context.lambda > 0 && op->floating.region[region].mass > 0;
+  return (op->context.lambda > 0 && op->floating.region[region].mass > 0) || op->floating.region[region].robin > 0;
 }
 
 /* Below this ratio of a region's mass term to its stiffness, a preconditioner treats the region as singular */
@@ -138,7 +141,15 @@ static inline bool FloatingHasMass(const Operator *op, PetscInt region)
 
 static inline bool FloatingIsBelow(const Operator *op, PetscInt region, PetscReal ratio)
 {
-  return op->context.lambda * op->floating.region[region].mass <= ratio * op->floating.region[region].stiffness;
+  return op->context.lambda * op->floating.region[region].mass + op->floating.region[region].robin <= ratio * op->floating.region[region].stiffness;
+}
+
+static inline PetscInt FloatingCountWithoutRobin(const Operator *op)
+{
+  PetscInt count = 0;
+
+  for (PetscInt r = 0; r < op->floating.regions.count; r++) count += op->floating.region[r].robin == 0;
+  return count;
 }
 
 static inline PetscReal FloatingRemovedMean(const Operator *op, PetscInt region)

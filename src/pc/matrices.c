@@ -58,7 +58,6 @@ static PetscErrorCode AssembleIfNeeded(PetscObject object, OptionItems items, vo
   if (op) PetscCall(PCNeedsEntries(pc, op, &needs));
   if (!needs) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(OperatorGetAssembled(op, &assembled));
-  op->assembledIsLent = true;
   PetscCall(PCSetOperators(pc, pc->mat, assembled));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

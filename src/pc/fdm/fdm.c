@@ -6,6 +6,7 @@
 typedef struct {
   PetscReal kappa, sigma; /* the means over the kept elements */
   bool      masked, kappaVaries, sigmaVaries;
+  PetscReal least[2], most[2]; /* of kappa and sigma */
 } Material;
 
 typedef struct {
@@ -21,7 +22,7 @@ static PetscErrorCode FindMaterial(const Grid *grid, Material *material)
   PetscReal sums[3] = {0, 0, 0}, largest[5] = {0, -PETSC_MAX_REAL, -PETSC_MAX_REAL, -PETSC_MAX_REAL, -PETSC_MAX_REAL};
 
   PetscFunctionBegin;
-  *material = (Material){.kappa = 1, .sigma = 1};
+  *material = (Material){.kappa = 1, .sigma = 1, .least = {1, 1}, .most = {1, 1}};
   if (!grid->kappa.global && !grid->sigma.global && !grid->label.global) PetscFunctionReturn(PETSC_SUCCESS);
   FOR_EACH_ELEMENT (grid, at) {
     if (GridLabel(grid, at)) {
@@ -39,6 +40,10 @@ static PetscErrorCode FindMaterial(const Grid *grid, Material *material)
   }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, 3, MPIU_REAL, MPIU_SUM, grid->comm));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, largest, 5, MPIU_REAL, MPIU_MAX, grid->comm));
+  for (int i = 0; i < 2; i++) {
+    material->most[i]  = largest[1 + i];
+    material->least[i] = -largest[3 + i];
+  }
   material->masked      = largest[0] > 0;
   material->kappaVaries = largest[1] != -largest[3];
   material->sigmaVaries = largest[2] != -largest[4];
@@ -53,6 +58,14 @@ static const char *WhyInexact(const Grid *grid, const Material *material)
   if (material->masked) return "the mask removes elements";
   if (material->kappaVaries) return "kappa varies";
   return material->sigmaVaries && grid->lambda > 0 ? "sigma varies" : NULL;
+}
+
+/* How far the problem's operator may be from a multiple of the box's */
+static PetscReal Contrast(const Grid *grid, const Material *material)
+{
+  const PetscReal ratio = grid->lambda / GridLowestEigenvalue(grid), *least = material->least, *most = material->most;
+
+  return PetscMax(most[0] / least[0], (most[0] + ratio * most[1]) / (least[0] + ratio * least[1]));
 }
 
 /* Whether it is exact, and no axis is so long that its eigenvectors would cost more than an iterative solve */
@@ -120,7 +133,7 @@ static PetscErrorCode PCSetUp_FDM(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Refuses preonly where it would give a wrong answer */
+/* Refuses what would give a wrong answer. The box weighs all materials alike, so the error may be the contrast times the tolerance. */
 PetscErrorCode FDMCheckKSP(PC pc, KSP ksp)
 {
   const FDM *fdm = pc->data;
@@ -134,6 +147,9 @@ PetscErrorCode FDMCheckKSP(PC pc, KSP ksp)
 
   PetscCheck(!preonly || !why, op->grid->comm, PETSC_ERR_SUP,
              "-ksp_type preonly needs " PCCONDSEMFDM " to be exact, which it is on a full box of one material only; here %s. Use -ksp_type cg", why);
+  PetscCheck(Contrast(op->grid, &fdm->material) <= 1e6 * (1 + 1e-9), op->grid->comm, PETSC_ERR_SUP,
+             "-pc_type " PCCONDSEMFDM " takes a contrast of 1e6 at most in kappa and lambda sigma, but here it is %.3g. Use -pc_type " PCCONDSEMTWOLEVEL,
+             Contrast(op->grid, &fdm->material));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -158,9 +174,9 @@ static PetscErrorCode PCApply_FDM(PC pc, Vec rVec, Vec zVec)
 
   PetscFunctionBegin;
   PetscCall(Update(pc, &op));
-  const bool exact = !WhyInexact(op->grid, &fdm->material);
+  const bool deflates = WhyInexact(op->grid, &fdm->material) || !FloatingCountWithoutRobin(op); /* else ZeroMode() has seen to it */
 
-  if (!exact) PetscCall(FloatingDeflateResidual(op, rVec, &rVec));
+  if (deflates) PetscCall(FloatingDeflateResidual(op, rVec, &rVec));
   PetscCall(VecGetArrayRead(rVec, &r));
   for (int f = 0; f < 3; f++)
     if (fdm->box->family[f].exists) PetscCall(PlanesToSpectrum(op, fdm->box, f, r));
@@ -170,7 +186,7 @@ static PetscErrorCode PCApply_FDM(PC pc, Vec rVec, Vec zVec)
   for (int f = 0; f < 3; f++)
     if (fdm->box->family[f].exists) PetscCall(PlanesFromSpectrum(op, fdm->box, f, 1 / fdm->material.kappa, z));
   PetscCall(VecRestoreArrayWrite(zVec, &z));
-  if (!exact) PetscCall(FloatingDeflateSolution(op, zVec));
+  if (deflates) PetscCall(FloatingDeflateSolution(op, zVec));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

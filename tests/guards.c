@@ -1,0 +1,186 @@
+/*
+  Calls after which a KSP would report convergence to a wrong answer, or the object would break
+
+  run: 1,2
+*/
+#include "support/fixture.h"
+
+#define FACTOR "-ksp_type preonly -pc_type redundant"
+
+static PetscErrorCode CreateWithSource(const Model *model, PetscScalar f, Fixture *fixture)
+{
+  PetscCall(FixtureCreate(PETSC_COMM_WORLD, model, fixture));
+  PetscCall(VecSet(fixture->f, f));
+  PetscCall(VecZeroEntries(fixture->u));
+  return 0;
+}
+
+/* The lent KSP, driven by hand, follows lambda; after a new shape its matrix is refused */
+static PetscErrorCode AssembledMatrixFollows(void)
+{
+  Model   model;
+  Fixture fixture;
+  Mat     A, P;
+  Vec     b, x;
+
+  ModelSetCube(&model, 3, 3, 2, 2);
+  PetscCall(UseOptions(FACTOR));
+  PetscCall(CreateWithSource(&model, 1, &fixture));
+  PetscCall(FixtureSolve(&fixture, NULL));
+  PetscCall(CondSEMSetLambda(fixture.sem, 100));
+  PetscCall(KSPGetOperators(fixture.ksp, &A, &P));
+  PetscCall(MatCreateVecs(A, &x, &b));
+  PetscCall(CondSEMComputeLoad(fixture.sem, fixture.f, fixture.F));
+  PetscCall(CondSEMCondense(fixture.sem, fixture.F, fixture.u, b));
+  PetscCall(KSPSolve(fixture.ksp, b, x));
+  PetscCall(VecZeroEntries(fixture.work));
+  PetscCall(CondSEMRecover(fixture.sem, fixture.F, x, fixture.work));
+  PetscCall(FixtureSolve(&fixture, NULL));
+  PetscCall(ExpectCloseVecs(fixture.work, fixture.u, 1e-12));
+  PetscCall(CondSEMSetKernelType(fixture.sem, CONDSEM_KERNEL_REFERENCE));
+  ExpectError(MatMult(P, x, b), "unassembled");
+  model.lambda = 100;
+  PetscCall(FixtureCheckSolve(&fixture));
+  PetscCall(VecDestroy(&x));
+  PetscCall(VecDestroy(&b));
+  PetscCall(FixtureDestroy(&fixture));
+  return 0;
+}
+
+static PetscErrorCode StaleFactorIsNoticed(void)
+{
+  Model   model;
+  Fixture fixture;
+
+  ModelSetCube(&model, 3, 3, 2, 2);
+  PetscCall(UseOptions(FACTOR " -ksp_reuse_preconditioner -redundant_ksp_reuse_preconditioner"));
+  PetscCall(CreateWithSource(&model, 1, &fixture));
+  PetscCall(FixtureSolve(&fixture, NULL));
+  PetscCall(CondSEMSetLambda(fixture.sem, 100));
+  ExpectError(CondSEMSolve(fixture.sem, fixture.f, fixture.u), "left a relative residual");
+  PetscCall(FixtureDestroy(&fixture));
+  return 0;
+}
+
+static PetscErrorCode FDMRefusesAHugeContrast(void)
+{
+  Model   model;
+  Fixture fixture;
+
+  ModelSetCube(&model, 3, 3, 2, 2);
+  model.kappa[1] = 1e-9;
+  PetscCall(UseOptions("-pc_type condsem_fdm"));
+  PetscCall(CreateWithSource(&model, 1, &fixture));
+  PetscCall(FixtureSetCoefficients(&fixture));
+  ExpectError(CondSEMSolve(fixture.sem, fixture.f, fixture.u), "contrast");
+  PetscCall(FixtureDestroy(&fixture));
+  return 0;
+}
+
+static PetscErrorCode HeldByXMax(const PetscReal x[3], PetscScalar *u, void *beta)
+{
+  *u = 1 / *(const PetscReal *)beta + (1 - x[0] * x[0]) / 2;
+  return 0;
+}
+
+/* f = 1 in an insulated cube with one Robin side */
+static PetscErrorCode TinyAndHugeBeta(void)
+{
+  Model model;
+
+  ModelSetCube(&model, 4, 3, 2, 2);
+  ModelSetTypes(&model, "NNNNNN");
+  FOR_EACH_OWN_PC(pc)
+  {
+    for (int exponent = -20; exponent <= 12; exponent += 4) {
+      PetscReal beta = pow(10, exponent), error;
+      PetscInt  regions;
+      Fixture   fixture;
+
+      NoteTrial("beta %g", beta);
+      PetscCall(UseOptions("-pc_type %s", *pc));
+      PetscCall(CreateWithSource(&model, 1, &fixture));
+      PetscCall(CondSEMSetBoundary(fixture.sem, CONDSEM_XMAX, CONDSEM_ROBIN, beta));
+      PetscCall(FixtureSolve(&fixture, NULL));
+      PetscCall(FixtureMeasureError(&fixture, HeldByXMax, &beta, &error));
+      ExpectNear(error, 0, 1e-9 + 1e-12 / beta);
+      PetscCall(CondSEMGetRemovedMeans(fixture.sem, &regions, NULL));
+      Expect(!regions, "The cube is said to float");
+      PetscCall(FixtureDestroy(&fixture));
+    }
+  }
+  return 0;
+}
+
+/* The squares of such loads are out of range */
+static PetscErrorCode TinyAndHugeLoads(void)
+{
+  Model   model;
+  Fixture fixture;
+
+  ModelSetCube(&model, 4, 3, 2, 2);
+  PetscCall(UseOptions("-ksp_rtol 1e-12"));
+  PetscCall(CreateWithSource(&model, 1, &fixture));
+  PetscCall(FixtureSolve(&fixture, NULL));
+  PetscCall(VecCopy(fixture.u, fixture.work));
+  for (int exponent = -200; exponent <= 200; exponent += 400) {
+    PetscCall(VecSet(fixture.f, pow(10, exponent)));
+    PetscCall(FixtureSolve(&fixture, NULL));
+    PetscCall(VecScale(fixture.u, pow(10, -exponent)));
+    PetscCall(ExpectCloseVecs(fixture.u, fixture.work, 1e-10));
+  }
+  PetscCall(CondSEMSetLambda(fixture.sem, 1e-300));
+  for (int side = CONDSEM_XMIN; side <= CONDSEM_ZMAX; side++) PetscCall(CondSEMSetBoundary(fixture.sem, side, CONDSEM_NEUMANN, 0));
+  ExpectError(CondSEMSolve(fixture.sem, fixture.f, fixture.u), "overflows");
+  PetscCall(FixtureDestroy(&fixture));
+  return 0;
+}
+
+static PetscErrorCode FailingMonitor(KSP ksp, PetscInt iteration, PetscReal norm, void *context)
+{
+  (void)iteration, (void)norm, (void)context;
+  SETERRQ(PetscObjectComm((PetscObject)ksp), PETSC_ERR_USER, "The monitor fails");
+}
+
+static PetscErrorCode ObjectSurvivesErrors(void)
+{
+  Model   model;
+  Fixture fixture;
+  Mat     A[2], copy;
+
+  ModelSetCube(&model, 3, 3, 2, 2);
+  PetscCall(UseOptions("-ksp_rtol 1e-13"));
+  PetscCall(CreateWithSource(&model, 1, &fixture));
+  PetscCall(KSPMonitorSet(fixture.ksp, FailingMonitor, NULL, NULL));
+  for (int i = 0; i < 3; i++) ExpectError(CondSEMSolve(fixture.sem, fixture.f, fixture.u), "The monitor fails");
+  PetscCall(KSPMonitorCancel(fixture.ksp));
+  PetscCall(CondSEMGetOperator(fixture.sem, &A[0]));
+  PetscCall(CondSEMGetNodalOperator(fixture.sem, &A[1]));
+  for (int i = 0; i < 2; i++) ExpectError(MatDuplicate(A[i], MAT_COPY_VALUES, &copy), "cannot be duplicated");
+  PetscCall(FixtureCheckSolve(&fixture));
+  PetscCall(FixtureDestroy(&fixture));
+  return 0;
+}
+
+/* All of f = 1 is removed, so nothing flows */
+static PetscErrorCode FlowKeepsTheRemovedMean(void)
+{
+  Model       model;
+  Fixture     fixture;
+  PetscScalar flow;
+
+  ModelSetCube(&model, 3, 3, 2, 2);
+  ModelSetTypes(&model, "NNNNNN");
+  PetscCall(UseOptions("-ksp_rtol 1e-12"));
+  PetscCall(CreateWithSource(&model, 1, &fixture));
+  PetscCall(FixtureSolve(&fixture, NULL));
+  PetscCall(CondSEMSetKernelType(fixture.sem, CONDSEM_KERNEL_REFERENCE));
+  PetscCall(CondSEMComputeLoad(fixture.sem, fixture.f, fixture.F));
+  PetscCall(CondSEMComputeFlow(fixture.sem, CONDSEM_XMIN, fixture.F, fixture.u, &flow));
+  ExpectNear(flow, 0, 1e-13);
+  PetscCall(FixtureDestroy(&fixture));
+  return 0;
+}
+
+TEST_MAIN(TEST(AssembledMatrixFollows), TEST(StaleFactorIsNoticed), TEST(FDMRefusesAHugeContrast), TEST(TinyAndHugeBeta), TEST(TinyAndHugeLoads),
+          TEST(ObjectSurvivesErrors), TEST(FlowKeepsTheRemovedMean))
