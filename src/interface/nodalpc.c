@@ -230,6 +230,24 @@ static PetscErrorCode ExamineHost(PC pc, Vec x, Vec y)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A plain AIJ matrix takes any Vec of its size; another may need its own kind */
+static PetscErrorCode CreateProbes(Mat A, Vec *x, Vec *y)
+{
+  PetscBool isAIJ;
+  PetscInt  ownedSize, size;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)A, &isAIJ, MATSEQAIJ, MATMPIAIJ, ""));
+  if (!isAIJ) PetscCall(MatCreateVecs(A, x, y));
+  else {
+    PetscCall(MatGetLocalSize(A, &ownedSize, NULL));
+    PetscCall(MatGetSize(A, &size, NULL));
+    PetscCall(VecCreateLarge(PetscObjectComm((PetscObject)A), ownedSize, size, x));
+    PetscCall(VecDuplicate(*x, y));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode PCSetUp_CondSEM(PC pc)
 {
   NodalPC *nodal = pc->data;
@@ -237,7 +255,7 @@ static PetscErrorCode PCSetUp_CondSEM(PC pc)
 
   PetscFunctionBegin;
   pc->failedreason = PC_NOERROR;
-  PetscCall(MatCreateVecs(pc->pmat, &x, &y));
+  PetscCall(CreateProbes(pc->pmat, &x, &y));
   const PetscErrorCode error = ExamineHost(pc, x, y);
 
   PetscCall(VecDestroy(&x));
