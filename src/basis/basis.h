@@ -25,8 +25,8 @@ PetscErrorCode BasisCreate(PetscInt degree, Basis **);
 void           BasisEvaluate(const Basis *, double x, double values[]);
 PetscErrorCode SolveFactoredEigenproblem(PetscInt rows, PetscInt columns, double G[], double eigenvalues[], double VT[]);
 
-/* The sign of a mode's stiffness against one end */
-static inline double ModeSign(const Modes *modes, int mode, int side)
+/* A mode's stiffness against the low (side 0) or the high end */
+static inline double ModeAgainstEnd(const Modes *modes, int mode, int side)
 {
-  return side && mode >= (modes->n + 1) / 2 ? -1 : 1;
+  return side && mode >= (modes->n + 1) / 2 ? -modes->s[mode] : modes->s[mode];
 }

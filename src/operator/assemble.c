@@ -43,11 +43,6 @@ static void AddEntry(Row *row, const int point[3], int axis, int index, PetscSca
   row->values[row->count++] = value;
 }
 
-static double ModeAgainstEnd(const Modes *modes, int mode, int end)
-{
-  return ModeSign(modes, mode, end == HIGH_END) * modes->s[mode];
-}
-
 /* H_BB = d_0 M x M x M + d_1 K x M x M + ..., without the columns of the interior */
 static void AddPrimary(Row *row, const int point[3])
 {
@@ -62,8 +57,8 @@ static void AddPrimary(Row *row, const int point[3])
 
     diagonal += weight * (i < 0 ? modes->K00 : modes->Lambda[i]);
     if (i < 0) AddEntry(row, point, a, LOW_END + HIGH_END - i, weight * modes->K0p);
-    for (int m = 0; m < modes->n && i < 0 && ends > 1; m++) AddEntry(row, point, a, m, weight * ModeAgainstEnd(modes, m, i));
-    for (int end = HIGH_END; end <= LOW_END && i >= 0; end++) AddEntry(row, point, a, end, weight * ModeAgainstEnd(modes, i, end));
+    for (int m = 0; m < modes->n && i < 0 && ends > 1; m++) AddEntry(row, point, a, m, weight * ModeAgainstEnd(modes, m, i == HIGH_END));
+    for (int end = HIGH_END; end <= LOW_END && i >= 0; end++) AddEntry(row, point, a, end, weight * ModeAgainstEnd(modes, i, end == HIGH_END));
   }
   AddEntry(row, point, 0, point[0], diagonal);
 }
@@ -77,11 +72,11 @@ static void AddEliminated(Row *row, const int point[3], int normal)
 
   for (mode[normal] = 0; mode[normal] < modes->n; mode[normal]++) {
     const double D    = row->d0 + row->d[0] * modes->Lambda[mode[0]] + row->d[1] * modes->Lambda[mode[1]] + row->d[2] * modes->Lambda[mode[2]];
-    const double into = -row->d[normal] * ModeAgainstEnd(modes, mode[normal], point[normal]) / D;
+    const double into = -row->d[normal] * ModeAgainstEnd(modes, mode[normal], point[normal] == HIGH_END) / D;
 
     for (int face = 0; face < 6; face++) {
       const int    a = face / 2, end = LOW_END - face % 2;
-      const double value = into * row->d[a] * ModeAgainstEnd(modes, mode[a], end);
+      const double value = into * row->d[a] * ModeAgainstEnd(modes, mode[a], end == HIGH_END);
 
       if (a == normal) along[face % 2] += value;
       else AddEntry(row, mode, a, end, value);

@@ -32,7 +32,7 @@ static double CornerFunction(const Modes *modes, int corner, int kind, int q)
     if (!(kind >> a & 1)) continue;
     const int mode = q % modes->n;
 
-    value *= -ModeSign(modes, mode, corner >> a & 1) * modes->s[mode] / modes->Lambda[mode];
+    value *= -ModeAgainstEnd(modes, mode, corner >> a & 1) / modes->Lambda[mode];
     q /= modes->n;
   }
   return value;

@@ -81,7 +81,7 @@ static void FillFactor(const Grid *grid, const Axis *line, const Eigenaxis *axis
       if (column < 0) continue;
       PetscReal *G = F->G + F->rows * (size_t)column;
 
-      for (size_t m = 0; m < n; m++) G[row + m] += root * ModeSign(modes, (int)m, side) * modes->s[m] / sqrt(modes->Lambda[m]);
+      for (size_t m = 0; m < n; m++) G[row + m] += root * ModeAgainstEnd(modes, (int)m, side) / sqrt(modes->Lambda[m]);
       G[row + n] += (side ? -root : root) * sqrt(0.5);
       if (e == (side ? line->elements - 1 : 0)) G[F->rows - 2 + (size_t)side] = sqrt(axis->robin[side]);
       F->M[column] += modes->w0 * h / 2;

@@ -5,7 +5,7 @@
 /* The box that stands for the problem */
 typedef struct {
   PetscReal kappa, sigma; /* the means over the kept elements */
-  bool      masked, kappaVaries, sigmaVaries;
+  bool      masked;
   PetscReal least[2], most[2]; /* of kappa and sigma */
 } Material;
 
@@ -16,6 +16,12 @@ typedef struct {
   PetscReal     shift, zeroMode; /* over kappa */
   Box          *box;
 } FDM;
+
+/* kappa (0) or sigma (1) */
+static bool Varies(const Material *material, int which)
+{
+  return material->least[which] != material->most[which];
+}
 
 static PetscErrorCode FindMaterial(const Grid *grid, Material *material)
 {
@@ -44,11 +50,9 @@ static PetscErrorCode FindMaterial(const Grid *grid, Material *material)
     material->most[i]  = largest[1 + i];
     material->least[i] = -largest[3 + i];
   }
-  material->masked      = largest[0] > 0;
-  material->kappaVaries = largest[1] != -largest[3];
-  material->sigmaVaries = largest[2] != -largest[4];
-  material->kappa       = material->kappaVaries ? sums[0] / sums[2] : largest[1];
-  material->sigma       = material->sigmaVaries ? sums[1] / sums[2] : largest[2];
+  material->masked = largest[0] > 0;
+  material->kappa  = Varies(material, 0) ? sums[0] / sums[2] : largest[1];
+  material->sigma  = Varies(material, 1) ? sums[1] / sums[2] : largest[2];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -56,8 +60,8 @@ static PetscErrorCode FindMaterial(const Grid *grid, Material *material)
 static const char *WhyInexact(const Grid *grid, const Material *material)
 {
   if (material->masked) return "the mask removes elements";
-  if (material->kappaVaries) return "kappa varies";
-  return material->sigmaVaries && grid->lambda > 0 ? "sigma varies" : NULL;
+  if (Varies(material, 0)) return "kappa varies";
+  return Varies(material, 1) && grid->lambda > 0 ? "sigma varies" : NULL;
 }
 
 /* How far the problem's operator may be from a multiple of the box's */
