@@ -47,18 +47,25 @@ static PetscErrorCode AssembledMatrixFollows(void)
   return 0;
 }
 
-static PetscErrorCode StaleFactorIsNoticed(void)
+static PetscErrorCode CheckStaleFactor(const char type[])
 {
   Model   model;
   Fixture fixture;
 
   ModelSetCube(&model, 3, 3, 2, 2);
-  PetscCall(UseOptions(FACTOR " -ksp_reuse_preconditioner -redundant_ksp_reuse_preconditioner"));
+  PetscCall(UseOptions("-ksp_type %s -pc_type redundant -ksp_reuse_preconditioner -redundant_ksp_reuse_preconditioner", type));
   PetscCall(CreateWithSource(&model, 1, &fixture));
   PetscCall(FixtureSolve(&fixture, NULL));
   PetscCall(CondSEMSetLambda(fixture.sem, 100));
   ExpectError(CondSEMSolve(fixture.sem, fixture.f, fixture.u), "left a relative residual");
   PetscCall(FixtureDestroy(&fixture));
+  return 0;
+}
+
+static PetscErrorCode StaleFactorIsNoticed(void)
+{
+  PetscCall(CheckStaleFactor("preonly"));
+  PetscCall(CheckStaleFactor("none"));
   return 0;
 }
 

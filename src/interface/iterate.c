@@ -103,7 +103,7 @@ PetscErrorCode SolveCondensed(CondSEM sem, KSP ksp, Vec u, bool *finite)
   PetscReal norm = 1;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPPREONLY, &isDirect));
+  PetscCall(KSPIsDirect(ksp, &isDirect));
   PetscCall(KSPGetInitialGuessNonzero(ksp, &useGuess));
   if (!isDirect) PetscCall(VecNorm(sem->b, NORM_1, &norm));
   const PetscReal factor = RangeFactor(norm);

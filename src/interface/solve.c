@@ -111,7 +111,7 @@ static PetscErrorCode CheckSolver(KSP ksp)
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCCONDSEM, &isNodal));
   PetscCheck(!isNodal, PetscObjectComm((PetscObject)ksp), PETSC_ERR_SUP,
              "-pc_type " PCCONDSEM " is for a host's nodal system. The condensed system takes shell, " PCCONDSEMFDM " or " PCCONDSEMTWOLEVEL);
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &preonly, KSPPREONLY, "none", ""));
+  PetscCall(KSPIsDirect(ksp, &preonly));
   PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &mayBeExact, PCCONDSEMFDM, PCCHOLESKY, PCLU, PCQR, PCSVD, PCREDUNDANT, PCTELESCOPE, PCKSP, ""));
   PetscCheck(!preonly || mayBeExact, PetscObjectComm((PetscObject)ksp), PETSC_ERR_SUP,
              "-ksp_type preonly with -pc_type %s would not solve the problem. Use -ksp_type cg, or -pc_type " PCCONDSEMFDM " or cholesky",
@@ -171,7 +171,7 @@ PetscErrorCode SolveUnchecked(CondSEM sem, Solve solve, Vec u, bool *finite)
   PetscCall(SetUpOperator(sem));
   PetscCall(ConnectKSP(sem, solve.ksp));
   PetscCall(CheckSolver(solve.ksp));
-  PetscCall(PetscObjectTypeCompare((PetscObject)solve.ksp, KSPPREONLY, &isDirect));
+  PetscCall(KSPIsDirect(solve.ksp, &isDirect));
   solve.load.keep = isDirect;
   PetscCall(OperatorCondense(sem->op, solve.load, u, sem->b, finite));
   if (*finite) PetscCall(SolveCondensed(sem, solve.ksp, u, finite));

@@ -12,6 +12,12 @@ PetscErrorCode PCFindTransformedOperator(PC, Operator **);
 PetscErrorCode PCNeedsEntries(PC, const Operator *, PetscBool *);
 PetscErrorCode PCAssembleWhenOptionsAsk(PC);
 
+/* Whether the KSP applies its PC once and does not iterate. PETSc has two names for that. */
+static inline PetscErrorCode KSPIsDirect(KSP ksp, PetscBool *isDirect)
+{
+  return PetscObjectTypeCompareAny((PetscObject)ksp, isDirect, KSPPREONLY, "none", "");
+}
+
 /* twolevel.c */
 PetscErrorCode PCCreate_CondSEMTwoLevel(PC);
 

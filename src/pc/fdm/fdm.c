@@ -146,7 +146,7 @@ PetscErrorCode FDMCheckKSP(PC pc, KSP ksp)
 
   PetscFunctionBegin;
   PetscCall(Update(pc, &op));
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &preonly, KSPPREONLY, "none", ""));
+  PetscCall(KSPIsDirect(ksp, &preonly));
   const char *why = WhyInexact(op->grid, &fdm->material);
 
   PetscCheck(!preonly || !why, op->grid->comm, PETSC_ERR_SUP,
