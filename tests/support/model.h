@@ -5,7 +5,7 @@
 #include <stdbool.h>
 
 enum {
-  MODEL_AXIS       = 16, /* the most elements on an axis */
+  MODEL_AXIS       = 22, /* the most elements on an axis */
   MODEL_WALLS      = 3,
   MODEL_BOUNDARIES = CONDSEM_WALL(MODEL_WALLS) + 1
 };
