@@ -138,7 +138,7 @@ RELATIVE     := '-fdebug-prefix-map=$(CURDIR)=.'
 # ---- The library ----
 
 LIBRARY := $(BUILD)/lib/libcondsem.so
-LAYERS  := sys basis grid fields operator pc pc/fdm interface
+LAYERS  := sys basis grid fields operator pc pc/fdm pc/multiscale interface
 SOURCES := $(wildcard $(LAYERS:%=src/%/*.c)) src/kernels/dispatch.c
 
 # The kernels do not depend on PETSc, so builds for several PETScs can share KERNEL_BUILD
@@ -250,6 +250,7 @@ $(FORTRAN_PROGRAMS): $(BUILD)/%: %.F90 $(FORTRAN_LIBRARY) $(LIBRARY)
 
 # The peers get all that this processor has
 $(BUILD)/programs/benchmarks/%.o: EXTRA_CFLAGS = -O3 -march=native -ffp-contract=fast -fopenmp-simd $(if $(filter avx512,$(KERNEL_SETS)),-mprefer-vector-width=512)
+$(call programs,benchmarks): $(BUILD)/programs/tests/support/grids.o
 $(call programs,benchmarks) $(call programs,tests): EXTRA_LIBS = $(BLAS_LIBS)
 
 # ---- condsem-solve ----

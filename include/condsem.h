@@ -70,9 +70,11 @@ CONDSEM_EXTERN const char *const CondSEMOperatorTypes[];
 CONDSEM_EXTERN const char *const CondSEMKernelTypes[];
 
 /* Types for PCSetType() */
-#define PCCONDSEM         "condsem"          /* a whole solve, as the preconditioner of a host's nodal system */
-#define PCCONDSEMFDM      "condsem_fdm"      /* fast diagonalization, for the condensed system */
-#define PCCONDSEMTWOLEVEL "condsem_twolevel" /* the diagonal and a trilinear coarse grid, for the condensed system */
+#define PCCONDSEM           "condsem"            /* a whole solve, as the preconditioner of a host's nodal system */
+#define PCCONDSEMAUTO       "condsem_auto"       /* the fastest of shell and the next three for the problem at hand */
+#define PCCONDSEMFDM        "condsem_fdm"        /* fast diagonalization, for the condensed system */
+#define PCCONDSEMTWOLEVEL   "condsem_twolevel"   /* the diagonal and a trilinear coarse grid, for the condensed system */
+#define PCCONDSEMMULTISCALE "condsem_multiscale" /* lines, planes and a volume, for the condensed system on thin elements */
 
 /* ---- Life cycle ---- */
 
@@ -379,6 +381,16 @@ CONDSEM_EXTERN PetscErrorCode CondSEMGetNodalOperator(CondSEM sem, Mat *A);
   The file covers the whole box, periodic or not, and its cell array "label" is the mask. A failure leaves an earlier file whole.
 */
 CONDSEM_EXTERN PetscErrorCode CondSEMWriteVTK(CondSEM sem, const char filename[], PetscInt n, const Vec fields[]);
+
+/* ---- The automatic choice of solver ---- */
+
+/*
+  PCCondSEMAutoGetChoice - Names the type that a PC of type PCCONDSEMAUTO last took. Not collective.
+
+  type - PCSHELL, PCCONDSEMFDM, PCCONDSEMTWOLEVEL or PCCONDSEMMULTISCALE. Before the first choice, and for a PC of another type, it is
+         what PCGetType() gives.
+*/
+CONDSEM_EXTERN PetscErrorCode PCCondSEMAutoGetChoice(PC pc, PCType *type);
 
 /* ---- The preconditioner of a host's nodal system ---- */
 

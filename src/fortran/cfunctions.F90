@@ -122,6 +122,12 @@ module condsem_c_functions
       type(c_ptr) :: prefix
     end function
 
+    integer(c_int) function c_PCCondSEMAutoGetChoice(automatic, choice) bind(C, name="PCCondSEMAutoGetChoice")
+      import
+      integer(c_intptr_t), value :: automatic
+      type(c_ptr) :: choice
+    end function
+
     integer(c_int) function c_Destroy(sem) bind(C, name="CondSEMDestroy")
       import
       integer(c_intptr_t) :: sem

@@ -32,6 +32,7 @@ module condsem
   character(*), parameter, public :: CondSEMOperatorTypes(0:2) = ['tpt', 'tpc', 'mmc']
   character(*), parameter, public :: CondSEMKernelTypes(0:4) = [character(9) :: 'auto', 'avx512', 'avx2', 'portable', 'reference']
   character(*), parameter, public :: PCCONDSEM = 'condsem', PCCONDSEMFDM = 'condsem_fdm', PCCONDSEMTWOLEVEL = 'condsem_twolevel'
+  character(*), parameter, public :: PCCONDSEMMULTISCALE = 'condsem_multiscale', PCCONDSEMAUTO = 'condsem_auto'
 
   interface CONDSEM_WALL
     module procedure wall_32, wall_64
@@ -55,7 +56,7 @@ module condsem
   public :: CondSEMCopyFromElements, CondSEMGetKSP, CondSEMSolve, CondSEMSolveLoad, CondSEMGetRemovedMeans, CondSEMGetOperator
   public :: CondSEMGetAssembledOperator, CondSEMSetUpShellPC, CondSEMCondense, CondSEMRestrict, CondSEMRecover, CondSEMIntegrate
   public :: CondSEMInterpolate, CondSEMComputeFlow, CondSEMGetNodalOperator, CondSEMWriteVTK, PCCondSEMSetCondSEM
-  public :: PCCondSEMGetCondSEM
+  public :: PCCondSEMGetCondSEM, PCCondSEMAutoGetChoice
 
 contains
 
@@ -139,24 +140,35 @@ contains
     ierr = c_SetOptionsPrefix(address(sem%v), merge(c_loc(text), c_null_ptr, prefix /= ''))
   end subroutine
 
+  ! A C string as a Fortran one; NULL gives blanks
+  PetscErrorCode function copy_text(lent, what, string)
+    type(c_ptr), intent(in) :: lent
+    character(*), intent(in) :: what
+    character(*), intent(out) :: string
+    character(kind=c_char), pointer :: text(:)
+    integer :: i
+
+    string = ''
+    copy_text = 0
+    if (.not. c_associated(lent)) return
+    call c_f_pointer(lent, text, [len(string) + 1])
+    do i = 1, size(text)
+      if (text(i) == c_null_char) return
+      if (i <= len(string)) string(i:i) = text(i)
+    end do
+    string = ''
+    copy_text = refuse('The '//what//' is longer than the string that is to hold it')
+  end function
+
   subroutine CondSEMGetOptionsPrefix(sem, prefix, ierr)
     type(tCondSEM), intent(in) :: sem
     character(*), intent(out) :: prefix
     PetscErrorCode, intent(out) :: ierr
     type(c_ptr) :: lent
-    character(kind=c_char), pointer :: text(:)
-    integer :: i
 
     prefix = ''
     ierr = c_GetOptionsPrefix(address(sem%v), lent)
-    if (ierr /= 0 .or. .not. c_associated(lent)) return
-    call c_f_pointer(lent, text, [len(prefix) + 1])
-    do i = 1, size(text)
-      if (text(i) == c_null_char) return
-      if (i <= len(prefix)) prefix(i:i) = text(i)
-    end do
-    prefix = ''
-    ierr = refuse('The prefix is longer than the string that is to hold it')
+    if (ierr == 0) ierr = copy_text(lent, 'prefix', prefix)
   end subroutine
 
   subroutine CondSEMSetFromOptions(sem, ierr)
@@ -592,5 +604,16 @@ contains
     PetscErrorCode, intent(out) :: ierr
 
     ierr = c_PCCondSEMGetCondSEM(address(nodal%v), sem%v)
+  end subroutine
+
+  subroutine PCCondSEMAutoGetChoice(automatic, choice, ierr)
+    PC, intent(in) :: automatic
+    character(*), intent(out) :: choice
+    PetscErrorCode, intent(out) :: ierr
+    type(c_ptr) :: lent
+
+    choice = ''
+    ierr = c_PCCondSEMAutoGetChoice(address(automatic%v), lent)
+    if (ierr == 0) ierr = copy_text(lent, 'type', choice)
   end subroutine
 end module

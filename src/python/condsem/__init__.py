@@ -2,11 +2,13 @@
 
 The import starts PETSc with the options in sys.argv, unless it is running already, and registers the PC types.
 """
-from ._constants import PCCONDSEM, PCCONDSEMFDM, PCCONDSEMTWOLEVEL, XMAX, XMIN, YMAX, YMIN, ZMAX, ZMIN, BoundaryType, KernelType, OperatorType, wall
+from ._constants import (PCCONDSEM, PCCONDSEMAUTO, PCCONDSEMFDM, PCCONDSEMMULTISCALE, PCCONDSEMTWOLEVEL, XMAX, XMIN, YMAX, YMIN, ZMAX, ZMIN, BoundaryType,
+                         KernelType, OperatorType, wall)
 from ._fields import Field
 from ._library import Error
-from ._solver import CondSEM, ConvergenceError, pcGetCondSEM, pcSetCondSEM
+from ._solver import CondSEM, ConvergenceError, pcAutoGetChoice, pcGetCondSEM, pcSetCondSEM
 from ._version import __version__
 
 __all__ = ["CondSEM", "Error", "ConvergenceError", "Field", "BoundaryType", "OperatorType", "KernelType", "XMIN", "XMAX", "YMIN", "YMAX", "ZMIN", "ZMAX",
-           "wall", "PCCONDSEM", "PCCONDSEMFDM", "PCCONDSEMTWOLEVEL", "pcSetCondSEM", "pcGetCondSEM", "__version__"]
+           "wall", "PCCONDSEM", "PCCONDSEMAUTO", "PCCONDSEMFDM", "PCCONDSEMTWOLEVEL", "PCCONDSEMMULTISCALE", "pcSetCondSEM", "pcGetCondSEM",
+           "pcAutoGetChoice", "__version__"]

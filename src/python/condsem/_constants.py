@@ -6,6 +6,8 @@ XMIN, XMAX, YMIN, YMAX, ZMIN, ZMAX = range(6)
 PCCONDSEM = "condsem"
 PCCONDSEMFDM = "condsem_fdm"
 PCCONDSEMTWOLEVEL = "condsem_twolevel"
+PCCONDSEMMULTISCALE = "condsem_multiscale"
+PCCONDSEMAUTO = "condsem_auto"
 
 
 def wall(k: int) -> int:

@@ -8,7 +8,7 @@ from typing import Any, Mapping, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._constants import BoundaryType, KernelType, OperatorType
+from ._constants import PCCONDSEMAUTO, BoundaryType, KernelType, OperatorType
 from ._fields import Array, Field, check_layout, new_vec, owned_shape, reals, to_array, to_vec
 from ._library import Error, PETSc, PetscInt, borrow, call, fetch, handle, integer, on_all_ranks, place_of_handle, string, wrap
 
@@ -18,9 +18,9 @@ PETSC_ERR_NOT_CONVERGED = 91
 class ConvergenceError(Error):
     """A solve did not converge. reason is its KSPConvergedReason, and solution the Vec with the last iterate."""
 
-    def __init__(self, reason: int, iterations: int, solution: PETSc.Vec) -> None:
+    def __init__(self, reason: int, iterations: int, solution: PETSc.Vec, advice: str = "") -> None:
         name = next((name for name, value in vars(PETSc.KSP.ConvergedReason).items() if value == reason), reason)
-        super().__init__(f"The solve did not converge: {name} after {iterations} iterations", PETSC_ERR_NOT_CONVERGED)
+        super().__init__(f"The solve did not converge: {name} after {iterations} iterations{advice}", PETSC_ERR_NOT_CONVERGED)
         self.reason, self.iterations, self.solution = reason, iterations, solution
 
 
@@ -301,7 +301,9 @@ class CondSEM(PETSc.Object):  # type: ignore[misc]
     def _solve(self, name: str, f: Field, u: Field) -> PETSc.Vec:
         solution, ksp = self._into(self._nodal(u), name, self._nodal(f)), self.getKSP()
         if ksp.getConvergedReason() <= 0:
-            raise ConvergenceError(ksp.getConvergedReason(), ksp.getIterationNumber(), solution)
+            too_weak = ksp.getConvergedReason() == PETSc.KSP.ConvergedReason.DIVERGED_MAX_IT and ksp.getPC().getType() == "shell"
+            advice = f'. Try -pc_type {PCCONDSEMAUTO}, or getKSP().getPC().setType("{PCCONDSEMAUTO}")' if too_weak else ""
+            raise ConvergenceError(ksp.getConvergedReason(), ksp.getIterationNumber(), solution, advice)
         return solution
 
 
@@ -326,3 +328,9 @@ def pcGetCondSEM(pc: PETSc.PC) -> CondSEM | None:
     """PCCondSEMGetCondSEM(): the attached object, or the one that the PC has built, or None."""
     address = fetch("PCCondSEMGetCondSEM", c_void_p, handle(pc, PETSc.PC))
     return _share(address) if address else None
+
+
+def pcAutoGetChoice(pc: PETSc.PC) -> str | None:
+    """PCCondSEMAutoGetChoice(): the type that a PC of type PCCONDSEMAUTO last took, or else the PC's own type."""
+    choice = fetch("PCCondSEMAutoGetChoice", c_char_p, handle(pc, PETSc.PC))
+    return None if choice is None else str(choice.decode())
