@@ -15,6 +15,7 @@ BUILD = ROOT / os.environ.get("BUILD", "build")
 MPIEXEC = shlex.split(os.environ.get("MPIEXEC", "mpiexec"))
 MEMORY = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
 AVX512_CORES = ("SkylakeX", "Cooperlake", "SapphireRapids")
+USER_GRIDS = ("step", "drops", "chip", "corner", "quilt", "flat")
 
 Figures = dict[str, float]
 
@@ -25,12 +26,13 @@ class Failure(Exception):
 
 @dataclass(frozen=True)
 class Problem:
-    """See support/problem.h."""
+    """See support/problem.h. The grids in USER_GRIDS have their own elements."""
     degree: int
     elements: int = 8
     stretch: float = 1
     name: str = "box"
     options: str = ""
+    split: int = 1
 
 
 def processor_field(name: str) -> str:
@@ -98,7 +100,8 @@ class Launcher:
 
     def describe(self, problem: Problem) -> str:
         degree, elements = (3, min(problem.elements, 4)) if self.smoke else (problem.degree, problem.elements)
-        return f"-problem {problem.name} -condsem_degree {degree} -condsem_elements {elements} -condsem_stretch {problem.stretch} {problem.options}"
+        grid = f"-split {1 if self.smoke else problem.split}" if problem.name in USER_GRIDS else f"-condsem_elements {elements}"
+        return f"-problem {problem.name} -condsem_degree {degree} {grid} -condsem_stretch {problem.stretch} {problem.options}"
 
     def measure(self, program: str, options: str, cases: Sequence[str] = (), rounds: int = 1, budget: float = 1, ranks: int = 1,
                 timeout: float = 180) -> list[Figures]:

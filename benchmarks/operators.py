@@ -82,3 +82,6 @@ def ranks(bench: Bench) -> None:
             bench.figures[target] = one[column] / two[column]
             rows += [{"ranks": count, **solve_row(problem, name, figures)} for count, figures in ((1, one), (2, two))]
     bench.table("ranks", rows, ["solver", "ranks", "iterations", "setup_s", "solve_s", "repeated_s"])
+
+
+STUDIES = (machine, kernels, materials, steady, ranks)

@@ -64,3 +64,6 @@ def paper_elements(bench: Bench) -> None:
             rows += solve_rows(problem, bench.solve(problem, {name: SOLVERS[name] for name in names}, rounds=3, budget=0.3))
     bench.table("paper_elements", rows)
     bench.plot("paper_elements", [Panel("p = 16, by elements on an axis", rows, "elements", y, "solver") for y in ("iterations", "ns_per_unknown")])
+
+
+STUDIES = (paper_operators, paper_solvers, paper_elements)

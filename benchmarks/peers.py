@@ -60,3 +60,6 @@ def direct(bench: Bench) -> None:
                 raise Failure(f"the solutions differ: {results}")
             bench.figures[target] = min(results[name]["repeated_s"] for name in FULL_GRID) / results["condsem_fdm"]["repeated_s"]
     bench.table("direct", rows, SHOWN)
+
+
+STUDIES = (peers, direct)

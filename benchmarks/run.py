@@ -13,9 +13,7 @@ from bench import Bench
 from launch import BUILD, MEMORY, Failure, find_field, processor_field
 from report import Row, markdown
 
-STUDIES = {study.__name__: study for study in (
-    operators.machine, operators.kernels, operators.materials, operators.steady, operators.ranks, paper.paper_operators, paper.paper_solvers,
-    paper.paper_elements, peers.peers, peers.direct, solvers.ksp, solvers.iterations, solvers.twolevel, solvers.patchwork, solvers.choice, host.ex45)}
+STUDIES = {study.__name__: study for study in (*operators.STUDIES, *paper.STUDIES, *peers.STUDIES, *getattr(solvers, "STUDIES", ()), host.ex45)}
 
 
 def parse_arguments() -> argparse.Namespace:

@@ -1,14 +1,16 @@
-static const char help[] = "Times set-up and solve of one problem by several solvers, each from nothing. A case with -peer is not the library's.\n"
-                           "  -compare         measures each solution against the discrete one; peers iterate to the accuracy of the first case\n"
-                           "  -time_limit <s>  stops an iterative peer\n"
-                           "  -repeats <0>     further solves with the same set-up\n\n";
+static const char help[] =
+  "Times set-up and solve of one problem by several solvers, each from nothing. A case with -peer is not the library's.\n"
+  "  -compare         measures each solution against the discrete one; peers iterate to the accuracy of the first case\n"
+  "  -time_limit <s>  stops an iterative peer\n"
+  "  -repeats <0>     further solves with the same object\n"
+  "  -renew <what>    lambda or kappa: changes it slightly before each of those, and times that set-up as renewed_s\n"
+  "growth_bytes is what the first case adds to the peak memory, beyond f and u. -compare leaves freed memory, which hides some of it.\n\n";
 
 #include "support/contest.h"
 
 typedef struct {
-  Outcome   best;
-  PetscReal difference;
-  double    spent;
+  Outcome best;
+  double  spent, growth;
 } Case;
 
 static PetscErrorCode ComputeReference(Contest *contest)
@@ -16,7 +18,8 @@ static PetscErrorCode ComputeReference(Contest *contest)
   Outcome outcome = {0};
 
   PetscFunctionBeginUser;
-  PetscCall(PetscOptionsInsertString(NULL, "-reference_pc_type " PCCONDSEMFDM " -reference_ksp_rtol 1e-15"));
+  PetscCall(PetscOptionsSetValue(NULL, "-reference_pc_type", contest->problem.grid ? PCCONDSEMTWOLEVEL : PCCONDSEMFDM));
+  PetscCall(PetscOptionsSetValue(NULL, "-reference_ksp_rtol", "1e-15"));
   PetscCall(RunLibrary(contest, "reference_", &outcome));
   PetscCheck(outcome.converged, PETSC_COMM_WORLD, PETSC_ERR_NOT_CONVERGED, "The reference solve did not converge");
   PetscCall(VecDuplicate(contest->u, &contest->reference));
@@ -27,7 +30,9 @@ static PetscErrorCode ComputeReference(Contest *contest)
 
 static PetscErrorCode ContestCreate(Contest *contest)
 {
-  PetscBool compare = PETSC_FALSE;
+  const char *const renewals[] = {"nothing", "lambda", "kappa", "Renewal", "RENEW_", NULL};
+  PetscEnum         renewal    = (PetscEnum)RENEW_NOTHING;
+  PetscBool         compare    = PETSC_FALSE;
 
   PetscFunctionBeginUser;
   *contest = (Contest){.timeLimit = INFINITY};
@@ -39,6 +44,8 @@ static PetscErrorCode ContestCreate(Contest *contest)
   if (compare) PetscCall(ComputeReference(contest));
   PetscCall(PetscOptionsGetReal(NULL, NULL, "-time_limit", &contest->timeLimit, NULL));
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-repeats", &contest->repeats, NULL));
+  PetscCall(PetscOptionsGetEnum(NULL, NULL, "-renew", renewals, &renewal, NULL));
+  contest->renewal = (Renewal)renewal;
   PetscFunctionReturn(0);
 }
 
@@ -56,7 +63,7 @@ static PetscErrorCode ContestDestroy(Contest *contest)
 static PetscErrorCode RunCase(Contest *contest, PetscInt index, Case *c)
 {
   const double start   = Now();
-  Outcome      outcome = {.setUp = INFINITY, .solve = INFINITY, .repeated = c->best.repeated};
+  Outcome      outcome = {.setUp = INFINITY, .solve = INFINITY, .repeated = c->best.repeated, .renewed = c->best.renewed, .difference = NAN};
   char         prefix[PREFIX_SIZE];
   PetscBool    isPeer;
 
@@ -66,8 +73,8 @@ static PetscErrorCode RunCase(Contest *contest, PetscInt index, Case *c)
   PetscCall(isPeer ? RunPeer(contest, prefix, &outcome) : RunLibrary(contest, prefix, &outcome));
   if (outcome.setUp + outcome.solve < c->best.setUp + c->best.solve) c->best = outcome;
   c->best.repeated = outcome.repeated;
-  if (contest->reference) PetscCall(ComputeDifference(contest, contest->u, &c->difference));
-  if (index == 0) contest->accuracy = fmax(c->difference, 1e-12); /* rounding keeps a peer from less */
+  c->best.renewed  = outcome.renewed;
+  if (index == 0) contest->accuracy = fmax(outcome.difference, 1e-12); /* rounding keeps a peer from less */
   c->spent += Now() - start;
   PetscFunctionReturn(0);
 }
@@ -77,22 +84,28 @@ int main(int argc, char **argv)
   Schedule schedule;
   Contest  contest;
   Case     cases[MAX_CASES];
+  double   before, peak;
 
   PetscCall(PetscInitialize(&argc, &argv, NULL, help));
   PetscCall(ScheduleFromOptions(&schedule));
   PetscCall(ContestCreate(&contest));
-  for (int i = 0; i < MAX_CASES; i++) cases[i] = (Case){.best = {.setUp = INFINITY, .solve = INFINITY, .repeated = INFINITY}, .difference = NAN};
+  for (int i = 0; i < MAX_CASES; i++)
+    cases[i] = (Case){.best = {.setUp = INFINITY, .solve = INFINITY, .repeated = INFINITY, .renewed = INFINITY}, .growth = NAN};
+  PetscCall(RestartPeakMemory(&before));
   for (PetscInt round = 0; round < schedule.rounds; round++) {
     for (PetscInt i = 0; i < schedule.cases; i++) {
       if (cases[i].spent < schedule.budget) PetscCall(RunCase(&contest, i, &cases[i]));
+      if (round || i) continue;
+      PetscCall(GetPeakMemory(&peak));
+      cases[0].growth = peak - before;
     }
   }
   for (PetscInt i = 0; i < schedule.cases; i++) {
     const Outcome *best = &cases[i].best;
 
     PetscCall(PRINT_FIGURES({"unknowns", contest.problem.unknowns}, {"iterations", best->iterations}, {"converged", best->converged}, {"setup_s", best->setUp},
-                            {"solve_s", best->solve}, {"total_s", best->setUp + best->solve}, {"repeated_s", best->repeated},
-                            {"difference", cases[i].difference}));
+                            {"solve_s", best->solve}, {"total_s", best->setUp + best->solve}, {"repeated_s", best->repeated}, {"renewed_s", best->renewed},
+                            {"difference", best->difference}, {"growth_bytes", cases[i].growth}));
   }
   PetscCall(ContestDestroy(&contest));
   PetscCall(PetscFinalize());

@@ -2,7 +2,6 @@ static const char help[] = "Times the parts of the repeated solves of one object
 
 #include "support/measure.h"
 #include "support/problem.h"
-#include <sys/resource.h>
 
 typedef struct {
   double entered, lastKSP;                             /* of the present solve */
@@ -85,13 +84,13 @@ static PetscErrorCode TimeOperator(CondSEM sem, KSP ksp, PetscInt rounds, Times 
 
 int main(int argc, char **argv)
 {
-  Times         times = {.ksp = INFINITY, .outside = INFINITY, .multiply = INFINITY, .oldLambda = INFINITY, .newLambda = INFINITY};
-  Schedule      schedule;
-  Problem       problem;
-  Vec           u;
-  KSP           ksp;
-  PetscInt      iterations;
-  struct rusage usage;
+  Times    times = {.ksp = INFINITY, .outside = INFINITY, .multiply = INFINITY, .oldLambda = INFINITY, .newLambda = INFINITY};
+  Schedule schedule;
+  Problem  problem;
+  Vec      u;
+  KSP      ksp;
+  PetscInt iterations;
+  double   peak;
 
   PetscCall(PetscInitialize(&argc, &argv, NULL, help));
   PetscCall(ScheduleFromOptions(&schedule));
@@ -103,11 +102,11 @@ int main(int argc, char **argv)
   PetscCall(KSPSetPostSolve(ksp, LeaveKSP, &times));
   for (PetscInt round = 0; round < schedule.rounds; round++) PetscCall(TimeSolve(&problem, u, &times));
   PetscCall(KSPGetIterationNumber(ksp, &iterations));
-  PetscCheck(!getrusage(RUSAGE_SELF, &usage), PETSC_COMM_SELF, PETSC_ERR_SYS, "getrusage() failed");
+  PetscCall(GetPeakMemory(&peak));
   PetscCall(TimeOperator(problem.sem, ksp, schedule.rounds, &times));
   PetscCall(PRINT_FIGURES({"unknowns", problem.unknowns}, {"iteration_s", times.ksp / iterations}, {"outside_ksp_s", times.outside},
                           {"multiply_s", times.multiply}, {"new_lambda_s", times.newLambda - times.oldLambda}, {"new_lambda_allocations", (double)allocations},
-                          {"peak_bytes", 1024.0 * (double)usage.ru_maxrss}));
+                          {"peak_bytes", peak}));
   PetscCall(VecDestroy(&u));
   PetscCall(ProblemDestroy(&problem));
   PetscCall(PetscFinalize());

@@ -34,6 +34,38 @@ static PetscErrorCode ReadKSP(KSP ksp, Outcome *outcome)
   PetscFunctionReturn(0);
 }
 
+/* A slightly different problem for each count. The factors of kappa differ from element to element, as a common one needs no new set-up. */
+static PetscErrorCode Renew(const Contest *contest, PetscInt count, CondSEM sem, double *best)
+{
+  const double change = 1e-3 * (double)count;
+  PetscReal    lambda;
+  DM           dm;
+  Vec          kappa, first, sigma;
+  KSP          ksp;
+  PC           pc;
+
+  PetscFunctionBeginUser;
+  PetscCall(CondSEMGetLambda(contest->problem.sem, &lambda));
+  PetscCall(CondSEMGetCoefficients(contest->problem.sem, &first, &sigma));
+  PetscCall(CondSEMGetElementDM(contest->problem.sem, &dm));
+  PetscCall(DMCreateGlobalVector(dm, &kappa));
+  PetscCall(VecSetRandom(kappa, NULL));
+  PetscCall(VecScale(kappa, change));
+  PetscCall(VecShift(kappa, 1));
+  if (first) PetscCall(VecPointwiseMult(kappa, kappa, first));
+  const double start = Now();
+
+  PetscCall(contest->renewal == RENEW_KAPPA ? CondSEMSetCoefficients(sem, kappa, sigma) : CondSEMSetLambda(sem, lambda + change * fmax(lambda, 1e-3)));
+  PetscCall(CondSEMSetUp(sem));
+  PetscCall(CondSEMGetKSP(sem, &ksp));
+  PetscCall(KSPSetUp(ksp));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PCSetUp(pc)); /* which a KSP that has solved leaves to the first application */
+  KeepBest(start, best);
+  PetscCall(VecDestroy(&kappa));
+  PetscFunctionReturn(0);
+}
+
 PetscErrorCode RunLibrary(const Contest *contest, const char prefix[], Outcome *outcome)
 {
   CondSEM sem;
@@ -47,12 +79,14 @@ PetscErrorCode RunLibrary(const Contest *contest, const char prefix[], Outcome *
   PetscCall(KSPSetUp(ksp));
   KeepBest(start, &outcome->setUp);
   for (PetscInt i = 0; i <= contest->repeats; i++) {
+    if (i && contest->renewal != RENEW_NOTHING) PetscCall(Renew(contest, i, sem, &outcome->renewed));
     PetscCall(ProblemResetSolution(&contest->problem, contest->u));
     start = Now();
     PetscCall(CondSEMSolve(sem, contest->problem.f, contest->u));
     KeepBest(start, i ? &outcome->repeated : &outcome->solve);
+    if (!i) PetscCall(ReadKSP(ksp, outcome));
+    if (!i && contest->reference) PetscCall(ComputeDifference(contest, contest->u, &outcome->difference));
   }
-  PetscCall(ReadKSP(ksp, outcome));
   PetscCall(CondSEMDestroy(&sem));
   PetscFunctionReturn(0);
 }
@@ -162,5 +196,6 @@ PetscErrorCode RunPeer(const Contest *contest, const char prefix[], Outcome *out
   if ((PeerType)type == PEER_DIAGONALIZATION) PetscCall(RunDirectPeer(contest, prefix, box, outcome));
   else PetscCall(RunIterativePeer(contest, prefix, box, (PeerType)type, outcome));
   PetscCall(BoxDestroy(&box));
+  if (contest->reference) PetscCall(ComputeDifference(contest, contest->u, &outcome->difference));
   PetscFunctionReturn(0);
 }

@@ -4,22 +4,30 @@
 #include "measure.h"
 #include "problem.h"
 
+typedef enum {
+  RENEW_NOTHING,
+  RENEW_LAMBDA,
+  RENEW_KAPPA
+} Renewal;
+
 typedef struct {
   Problem   problem;
   Vec       u;
   Vec       reference, work; /* the discrete solution, if solutions are compared */
   PetscReal accuracy;        /* the relative difference from it at which an iterative peer stops */
   PetscReal timeLimit;       /* for an iterative peer's set-up and solve */
-  PetscInt  repeats;         /* further solves with the same set-up */
+  PetscInt  repeats;         /* further solves with the same object */
+  Renewal   renewal;         /* what the library is given anew before each of them */
 } Contest;
 
 typedef struct {
-  double   setUp, solve, repeated; /* seconds */
-  PetscInt iterations;
-  bool     converged;
+  double    setUp, solve, repeated, renewed; /* seconds */
+  PetscReal difference;                      /* of the first solution from the reference */
+  PetscInt  iterations;
+  bool      converged;
 } Outcome;
 
-/* Both leave the solution in contest->u */
+/* Both solve into contest->u */
 PetscErrorCode RunLibrary(const Contest *contest, const char prefix[], Outcome *outcome);
 PetscErrorCode RunPeer(const Contest *contest, const char prefix[], Outcome *outcome);
 

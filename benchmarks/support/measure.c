@@ -1,4 +1,5 @@
 #include "measure.h"
+#include <sys/resource.h>
 
 PetscErrorCode ScheduleFromOptions(Schedule *schedule)
 {
@@ -47,6 +48,31 @@ PetscErrorCode TimeMultiply(Mat A, Vec x, Vec y, double *best)
     *best = fmin(*best, time / products);
     if (time < shortestBatch) products *= 2;
   }
+  PetscFunctionReturn(0);
+}
+
+PetscErrorCode RestartPeakMemory(double *bytes)
+{
+  FILE *file = fopen("/proc/self/clear_refs", "w");
+
+  PetscFunctionBeginUser;
+  if (file) {
+    (void)fputs("5", file);
+    (void)fclose(file);
+  }
+  PetscCall(PetscMemoryGetCurrentUsage(bytes));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, bytes, 1, MPI_DOUBLE, MPI_SUM, PETSC_COMM_WORLD));
+  PetscFunctionReturn(0);
+}
+
+PetscErrorCode GetPeakMemory(double *bytes)
+{
+  struct rusage usage;
+
+  PetscFunctionBeginUser;
+  PetscCheck(!getrusage(RUSAGE_SELF, &usage), PETSC_COMM_SELF, PETSC_ERR_SYS, "getrusage() failed");
+  *bytes = 1024.0 * (double)usage.ru_maxrss;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, bytes, 1, MPI_DOUBLE, MPI_SUM, PETSC_COMM_WORLD));
   PetscFunctionReturn(0);
 }
 

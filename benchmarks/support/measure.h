@@ -28,6 +28,10 @@ void KeepBest(double start, double *best);
 /* Lowers *best to the time of one product, in the fastest of a few batches */
 PetscErrorCode TimeMultiply(Mat A, Vec x, Vec y, double *best);
 
+/* Collective. Resident bytes, summed over the ranks: now, which also restarts the peak where the system allows it, and at the peak. */
+PetscErrorCode RestartPeakMemory(double *bytes);
+PetscErrorCode GetPeakMemory(double *bytes);
+
 typedef struct {
   const char *name;
   double      value; /* left out unless it is finite */

@@ -2,7 +2,8 @@
 #include <stdint.h>
 #include <string.h>
 
-static const char *const problemTypes[] = {"box", "paper", "fichera", "fichera_neumann", "bubble", "patchwork", "random", "ProblemType", "PROBLEM_", NULL};
+static const char *const problemTypes[] = {"box",   "paper", "fichera", "fichera_neumann", "bubble", "patchwork",   "random",   "step",
+                                           "drops", "chip",  "corner",  "quilt",           "flat",   "ProblemType", "PROBLEM_", NULL};
 
 /* Near to normally distributed, and a function of the place alone, so the same on any number of ranks */
 static double Noise(const PetscReal x[3])
@@ -46,13 +47,19 @@ static PetscErrorCode PaperField(const PetscReal x[3], PetscScalar *value, void 
   return 0;
 }
 
-/* The label for fichera, and kappa for the others */
-static double ElementValue(ProblemType type, const PetscInt at[3], const PetscReal x[3])
+double ProblemKappa(const Problem *problem, const PetscInt at[3])
 {
-  switch (type) {
+  PetscReal x[3];
+
+  if (problem->grid) return UserGridKappa(problem->grid, (PetscInt[]){at[0] / problem->split, at[1] / problem->split, at[2] / problem->split});
+  for (int a = 0; a < 3; a++) x[a] = (problem->edges[a][at[a]] + problem->edges[a][at[a] + 1]) / 2;
+  switch (problem->type) {
+  case PROBLEM_BOX:
+  case PROBLEM_PAPER:
+    return 1;
   case PROBLEM_FICHERA:
   case PROBLEM_FICHERA_NEUMANN:
-    return x[0] > 0.5 && x[1] > 0.5 && x[2] > 0.5;
+    return !(x[0] > 0.5 && x[1] > 0.5 && x[2] > 0.5);
   case PROBLEM_BUBBLE:
     return hypot(hypot(x[0] - 0.5, x[1] - 0.5), x[2] - 0.5) < 0.3 ? 1000 : 1;
   case PROBLEM_PATCHWORK:
@@ -62,65 +69,129 @@ static double ElementValue(ProblemType type, const PetscInt at[3], const PetscRe
   }
 }
 
-static PetscErrorCode FillElements(const Problem *problem, DM dm, Vec v)
+static PetscErrorCode FillElements(const Problem *problem, DM dm, Vec label, Vec kappa)
 {
-  const PetscReal *edges[3];
-  PetscInt         first[3], count[3], size;
-  PetscScalar     *values;
+  PetscInt     first[3], count[3], size;
+  PetscScalar *labels, *values;
 
   PetscFunctionBeginUser;
-  for (int a = 0; a < 3; a++) PetscCall(CondSEMGetAxis(problem->sem, a, NULL, &edges[a]));
   PetscCall(DMDAGetCorners(dm, &first[0], &first[1], &first[2], &count[0], &count[1], &count[2]));
-  PetscCall(VecGetLocalSize(v, &size));
-  PetscCall(VecGetArray(v, &values));
+  PetscCall(VecGetLocalSize(kappa, &size));
+  PetscCall(VecGetArray(label, &labels));
+  PetscCall(VecGetArray(kappa, &values));
   for (PetscInt e = 0; e < size; e++) {
-    const PetscInt at[3] = {first[0] + e % count[0], first[1] + e / count[0] % count[1], first[2] + e / count[0] / count[1]};
-    PetscReal      centre[3];
+    const double value = ProblemKappa(problem, (PetscInt[]){first[0] + e % count[0], first[1] + e / count[0] % count[1], first[2] + e / count[0] / count[1]});
 
-    for (int a = 0; a < 3; a++) centre[a] = (edges[a][at[a]] + edges[a][at[a] + 1]) / 2;
-    values[e] = ElementValue(problem->type, at, centre);
+    labels[e] = value == 0;
+    values[e] = value == 0 ? 1 : value;
   }
-  PetscCall(VecRestoreArray(v, &values));
+  PetscCall(VecRestoreArray(label, &labels));
+  PetscCall(VecRestoreArray(kappa, &values));
   PetscFunctionReturn(0);
 }
 
-static PetscErrorCode SetMaterials(Problem *problem)
+/* The library is given a mask and coefficients only where they say something */
+static PetscErrorCode SetMaterials(const Problem *problem)
 {
-  DM          dm;
-  Vec         v;
-  PetscScalar removed = 0;
+  DM        dm;
+  Vec       label, kappa;
+  PetscReal removed, least, most;
 
   PetscFunctionBeginUser;
   PetscCall(CondSEMGetElementDM(problem->sem, &dm));
-  PetscCall(DMCreateGlobalVector(dm, &v));
-  PetscCall(FillElements(problem, dm, v));
-  if (problem->type == PROBLEM_FICHERA_NEUMANN) PetscCall(CondSEMSetBoundary(problem->sem, CONDSEM_WALL(1), CONDSEM_NEUMANN, 0));
-  if (problem->type == PROBLEM_FICHERA || problem->type == PROBLEM_FICHERA_NEUMANN) {
-    PetscCall(CondSEMSetMask(problem->sem, v));
-    PetscCall(VecSum(v, &removed));
-  } else PetscCall(CondSEMSetCoefficients(problem->sem, v, problem->type == PROBLEM_RANDOM ? v : NULL));
-  problem->keptElements -= removed;
-  PetscCall(VecDestroy(&v));
+  PetscCall(DMCreateGlobalVector(dm, &label));
+  PetscCall(DMCreateGlobalVector(dm, &kappa));
+  PetscCall(FillElements(problem, dm, label, kappa));
+  PetscCall(VecMax(label, NULL, &removed));
+  PetscCall(VecMin(kappa, NULL, &least));
+  PetscCall(VecMax(kappa, NULL, &most));
+  if (removed > 0) PetscCall(CondSEMSetMask(problem->sem, label));
+  if (least != 1 || most != 1) PetscCall(CondSEMSetCoefficients(problem->sem, kappa, problem->type == PROBLEM_RANDOM ? kappa : NULL));
+  PetscCall(VecDestroy(&label));
+  PetscCall(VecDestroy(&kappa));
   PetscFunctionReturn(0);
+}
+
+static PetscErrorCode SetUserGrid(const Problem *problem)
+{
+  const UserGrid *grid    = problem->grid;
+  const PetscInt  split   = problem->split;
+  const char      types[] = "DNRP"; /* in the order of CondSEMBoundaryType */
+
+  PetscFunctionBeginUser;
+  for (int a = 0; a < 3; a++) {
+    const PetscReal *whole    = grid->edges[a];
+    const PetscInt   elements = grid->elements[a] * split;
+    PetscReal       *edges;
+
+    PetscCall(PetscMalloc1(elements + 1, &edges));
+    for (PetscInt i = 0; i < elements; i++) edges[i] = whole[i / split] + (whole[i / split + 1] - whole[i / split]) * (double)(i % split) / (double)split;
+    edges[elements] = whole[grid->elements[a]];
+    PetscCall(CondSEMSetAxis(problem->sem, a, elements, edges));
+    PetscCall(PetscFree(edges));
+  }
+  for (int b = 0; b <= CONDSEM_WALL(1); b++)
+    PetscCall(CondSEMSetBoundary(problem->sem, b, (CondSEMBoundaryType)(strchr(types, grid->types[b]) - types), grid->beta));
+  PetscFunctionReturn(0);
+}
+
+/* The parts are the vertices, edges, faces and interiors of the elements. Along an axis, an odd index is an interior. */
+static bool TouchesKeptElement(const Problem *problem, const PetscInt part[3])
+{
+  for (int side = 0; side < 8; side++) {
+    PetscInt at[3];
+    bool     inside = true;
+
+    for (int a = 0; a < 3; a++) {
+      const PetscInt n = problem->elements[a];
+
+      at[a] = part[a] / 2 - (part[a] % 2 == 0 && (side >> a) % 2);
+      if (problem->periodic[a]) at[a] = (at[a] + n) % n;
+      inside = inside && at[a] >= 0 && at[a] < n;
+    }
+    if (inside && ProblemKappa(problem, at) > 0) return true;
+  }
+  return false;
+}
+
+static void CountKept(Problem *problem)
+{
+  PetscInt parts[3];
+
+  for (int a = 0; a < 3; a++) parts[a] = 2 * problem->elements[a] + !problem->periodic[a];
+  for (PetscInt i = 0; i < parts[0] * parts[1] * parts[2]; i++) {
+    const PetscInt part[3] = {i % parts[0], i / parts[0] % parts[1], i / parts[0] / parts[1]}, dimension = part[0] % 2 + part[1] % 2 + part[2] % 2;
+
+    if (!TouchesKeptElement(problem, part)) continue;
+    problem->unknowns += PetscPowRealInt((double)(problem->degree - 1), dimension);
+    problem->keptElements += dimension == 3;
+  }
 }
 
 PetscErrorCode ProblemCreate(const char prefix[], Problem *problem)
 {
   PetscEnum type = (PetscEnum)PROBLEM_BOX;
-  PetscInt  degree, elements;
 
   PetscFunctionBeginUser;
   PetscCall(PetscOptionsGetEnum(NULL, prefix, "-problem", problemTypes, &type, NULL));
-  *problem = (Problem){.type = (ProblemType)type, .unknowns = 1, .keptElements = 1};
+  *problem = (Problem){.type = (ProblemType)type, .grid = (ProblemType)type >= PROBLEM_USER_GRID ? UserGridFind(problemTypes[type]) : NULL, .split = 1};
+  PetscCall(PetscOptionsGetInt(NULL, prefix, "-split", &problem->split, NULL));
+  PetscCheck(problem->split == 1 || (problem->grid && problem->split > 1), PETSC_COMM_WORLD, PETSC_ERR_ARG_OUTOFRANGE,
+             "-split must be positive, and needs a problem with axes of its own");
   PetscCall(CondSEMCreate(PETSC_COMM_WORLD, &problem->sem));
   PetscCall(CondSEMSetOptionsPrefix(problem->sem, prefix));
   PetscCall(CondSEMSetFromOptions(problem->sem));
-  PetscCall(CondSEMGetDegree(problem->sem, &degree));
-  for (int a = 0; a < 3; a++) {
-    PetscCall(CondSEMGetAxis(problem->sem, a, &elements, NULL));
-    problem->unknowns *= (double)(elements * degree + 1);
-    problem->keptElements *= (double)elements;
+  if (problem->grid) PetscCall(SetUserGrid(problem));
+  if (problem->type == PROBLEM_FICHERA_NEUMANN) PetscCall(CondSEMSetBoundary(problem->sem, CONDSEM_WALL(1), CONDSEM_NEUMANN, 0));
+  PetscCall(CondSEMGetDegree(problem->sem, &problem->degree));
+  for (PetscInt a = 0; a < 3; a++) {
+    CondSEMBoundaryType side;
+
+    PetscCall(CondSEMGetAxis(problem->sem, a, &problem->elements[a], &problem->edges[a]));
+    PetscCall(CondSEMGetBoundary(problem->sem, 2 * a, &side, NULL));
+    problem->periodic[a] = side == CONDSEM_PERIODIC;
   }
+  CountKept(problem);
   if (problem->type != PROBLEM_BOX && problem->type != PROBLEM_PAPER) PetscCall(SetMaterials(problem));
   PetscFunctionReturn(0);
 }
@@ -155,34 +226,31 @@ PetscErrorCode ProblemResetSolution(const Problem *problem, Vec u)
   return problem->start ? VecCopy(problem->start, u) : VecZeroEntries(u);
 }
 
-static PetscErrorCode CopyGrid(CondSEM from, CondSEM to)
+static PetscErrorCode CopyGrid(const Problem *problem, CondSEM to)
 {
-  PetscInt         degree, elements;
-  const PetscReal *edges;
-
   PetscFunctionBeginUser;
-  PetscCall(CondSEMGetDegree(from, &degree));
-  PetscCall(CondSEMSetDegree(to, degree));
-  for (int a = 0; a < 3; a++) {
-    PetscCall(CondSEMGetAxis(from, a, &elements, &edges));
-    PetscCall(CondSEMSetAxis(to, a, elements, edges));
+  PetscCall(CondSEMSetDegree(to, problem->degree));
+  for (int a = 0; a < 3; a++) PetscCall(CondSEMSetAxis(to, a, problem->elements[a], problem->edges[a]));
+  for (int b = 0; b <= CONDSEM_WALL(1); b++) {
+    CondSEMBoundaryType type;
+    PetscReal           beta;
+
+    PetscCall(CondSEMGetBoundary(problem->sem, b, &type, &beta));
+    PetscCall(CondSEMSetBoundary(to, b, type, beta));
   }
   PetscFunctionReturn(0);
 }
 
 PetscErrorCode ProblemCreateSolver(const Problem *problem, const char prefix[], CondSEM *sem)
 {
-  PetscReal           lambda;
-  Vec                 label, kappa, sigma;
-  CondSEMBoundaryType wall;
+  PetscReal lambda;
+  Vec       label, kappa, sigma;
 
   PetscFunctionBeginUser;
   PetscCall(CondSEMCreate(PETSC_COMM_WORLD, sem));
-  PetscCall(CopyGrid(problem->sem, *sem));
+  PetscCall(CopyGrid(problem, *sem));
   PetscCall(CondSEMGetLambda(problem->sem, &lambda));
   PetscCall(CondSEMSetLambda(*sem, lambda));
-  PetscCall(CondSEMGetBoundary(problem->sem, CONDSEM_WALL(1), &wall, NULL));
-  PetscCall(CondSEMSetBoundary(*sem, CONDSEM_WALL(1), wall, 0));
   PetscCall(CondSEMSetOptionsPrefix(*sem, prefix));
   PetscCall(CondSEMSetFromOptions(*sem));
   PetscCall(CondSEMGetMask(problem->sem, &label));

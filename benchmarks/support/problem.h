@@ -7,10 +7,13 @@
     bubble     kappa = 1000 within 0.3 of the centre
     patchwork  kappa = 10^((i^2 + 3 j + 7 k + i j k) mod 5) in element i, j, k
     random     kappa and sigma random in each element
+
+  step, drops, chip, corner, quilt and flat are those of tests/support/grids.h, with their own axes and sides. -split n cuts each of
+  their elements into n^3 equal ones.
 */
 #pragma once
 
-#include <condsem.h>
+#include "../../tests/support/grids.h"
 
 typedef enum {
   PROBLEM_BOX,
@@ -19,19 +22,27 @@ typedef enum {
   PROBLEM_FICHERA_NEUMANN,
   PROBLEM_BUBBLE,
   PROBLEM_PATCHWORK,
-  PROBLEM_RANDOM
+  PROBLEM_RANDOM,
+  PROBLEM_USER_GRID /* and all after it */
 } ProblemType;
 
 typedef struct {
-  ProblemType type;
-  CondSEM     sem;
-  double      unknowns, keptElements;
-  Vec         f, start; /* start holds the Dirichlet values; it is NULL if they are 0 */
+  ProblemType      type;
+  const UserGrid  *grid; /* or NULL */
+  PetscInt         split, degree, elements[3];
+  const PetscReal *edges[3];
+  bool             periodic[3];
+  CondSEM          sem;
+  double           unknowns, keptElements; /* unknowns are the nodes of kept elements */
+  Vec              f, start;               /* start holds the Dirichlet values; it is NULL if they are 0 */
 } Problem;
 
 PetscErrorCode ProblemCreate(const char prefix[], Problem *problem);
 PetscErrorCode ProblemCreateData(Problem *problem);
 PetscErrorCode ProblemDestroy(Problem *problem);
+
+/* 0 where the element is removed */
+double ProblemKappa(const Problem *problem, const PetscInt at[3]);
 
 /* Sets u to what a solve starts from */
 PetscErrorCode ProblemResetSolution(const Problem *problem, Vec u);
