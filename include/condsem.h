@@ -2,7 +2,7 @@
   CondSEM solves  lambda sigma u - div(kappa grad u) = f  with spectral elements on a Cartesian grid in 3D.
 
   Three kinds of Vec appear below:
-    nodal    - a global Vec of CondSEMGetDM(), one value for each node
+    nodal    - a Vec of CondSEMCreateVec() or a global Vec of CondSEMGetDM(), one value for each node
     element  - a global Vec of CondSEMGetElementDM(), one value for each element
     skeleton - a Vec from MatCreateVecs() of CondSEMGetOperator(); the order and meaning of its entries are private
 
@@ -215,7 +215,16 @@ CONDSEM_EXTERN PetscErrorCode CondSEMGetMask(CondSEM sem, Vec *label);
 /* ---- Fields. All are collective and take nodal Vecs; objects with the same grid accept each other's ---- */
 
 /*
+  CondSEMCreateVec - Creates a nodal Vec of zeros, to be destroyed by the caller. It is laid out as those of CondSEMGetDM(), but has no DM.
+
+  So on several ranks VecView() and VecLoad() take its entries rank by rank, and not in the order of the whole grid.
+*/
+CONDSEM_EXTERN PetscErrorCode CondSEMCreateVec(CondSEM sem, Vec *v);
+
+/*
   CondSEMGetDM - Lends the DMDA of the nodes, with coordinates: elements * degree + 1 points on an axis, one fewer if it is periodic.
+
+  The first call builds it, which takes more time and memory than a direct solve. No other function needs it.
 */
 CONDSEM_EXTERN PetscErrorCode CondSEMGetDM(CondSEM sem, DM *dm);
 
@@ -372,6 +381,7 @@ CONDSEM_EXTERN PetscErrorCode CondSEMComputeFlow(CondSEM sem, PetscInt boundary,
   CondSEMGetNodalOperator - Lends the uncondensed operator lambda sigma M + K, with the Robin terms, as a MatShell on nodal Vecs.
 
   It follows the problem. Dirichlet nodes have their ordinary rows, so A u - F vanishes at all other nodes of a solution.
+  MatGetDM() gives the DMDA of the nodes once CondSEMGetDM() has built that.
 */
 CONDSEM_EXTERN PetscErrorCode CondSEMGetNodalOperator(CondSEM sem, Mat *A);
 

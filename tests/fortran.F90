@@ -159,6 +159,7 @@ contains
     PetscCallA(DMCreateGlobalVector(da, u, ierr))
     ExpectError(CondSEMSolve(sem, f, work, ierr))
     PetscCallA(DMCreateGlobalVector(da, work, ierr))
+    call TestCreateVec()
     PetscCallA(CondSEMEvaluate(sem, Evaluate, solution, exact, ierr))
     PetscCallA(CondSEMEvaluate(sem, Evaluate, source, f, ierr))
     ExpectError(CondSEMEvaluate(sem, FailInCorner, PETSC_NULL_INTEGER, f, ierr))
@@ -185,6 +186,17 @@ contains
     PetscCallA(CondSEMAddFlux(sem, CONDSEM_XMAX, work, load, ierr))
     PetscCallA(CondSEMSolveLoad(sem, load, u, ierr))
     ExpectNear(Distance(u, exact), 0)
+  end subroutine
+
+  subroutine TestCreateVec()
+    Vec :: plain
+
+    PetscCallA(CondSEMCreateVec(sem, plain, ierr))
+    Expect(Distance(plain, u) == 0)
+    PetscCallA(CondSEMEvaluate(sem, Evaluate, source, plain, ierr))
+    PetscCallA(CondSEMEvaluate(sem, Evaluate, source, f, ierr))
+    Expect(Distance(plain, f) == 0)
+    PetscCallA(VecDestroy(plain, ierr))
   end subroutine
 
   subroutine TestOwnKSP()

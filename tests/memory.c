@@ -2,6 +2,7 @@
   The resident memory of the process. A sanitizer adds its own, so these tests cannot run under one.
 
   run: 1 -only PeakOfALargeSolve
+  run: 1 -only PeakWithoutADM
   run: 2 -only ManySolves
   run: 2 -only ManyObjects
 */
@@ -42,6 +43,39 @@ static PetscErrorCode PeakOfALargeSolve(void)
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%.1f bytes an unknown\n", bytes));
   Expect(bytes >= 2 * sizeof(PetscScalar) && bytes <= 100, "The peak is %g bytes an unknown", bytes);
   PetscCall(VecDestroy(&f));
+  PetscCall(VecDestroy(&u));
+  PetscCall(CondSEMDestroy(&sem));
+  return 0;
+}
+
+/* A direct solve, and what is then asked of the solution: none of it copies a Vec */
+static PetscErrorCode PeakWithoutADM(void)
+{
+  CondSEM     sem;
+  Vec         F, u;
+  PetscInt    size;
+  PetscScalar value;
+
+  PetscCall(UseOptions("-condsem_degree 16 -condsem_elements 12 -ksp_type preonly -pc_type condsem_fdm"));
+  const double before = PeakBytes();
+
+  PetscCall(CondSEMCreate(PETSC_COMM_WORLD, &sem));
+  PetscCall(CondSEMSetFromOptions(sem));
+  PetscCall(CondSEMCreateVec(sem, &F));
+  PetscCall(CondSEMCreateVec(sem, &u));
+  PetscCall(VecSet(F, 1));
+  PetscCall(CondSEMComputeLoad(sem, F, F));
+  PetscCall(CondSEMSolveLoad(sem, F, u));
+  PetscCall(CondSEMComputeFlow(sem, CONDSEM_XMAX, F, u, &value));
+  ExpectNear(value, -1.0 / 6, 1e-9);
+  PetscCall(CondSEMInterpolate(sem, u, 1, (PetscReal[]){0.5, 0.5, 0.5}, &value));
+  PetscCall(CondSEMComputeDerivative(sem, 0, u, F));
+  PetscCall(VecGetSize(u, &size));
+  const double bytes = (PeakBytes() - before) / (double)size;
+
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%.1f bytes an unknown\n", bytes));
+  Expect(bytes >= 2 * sizeof(PetscScalar) && bytes <= 36, "The peak is %g bytes an unknown", bytes);
+  PetscCall(VecDestroy(&F));
   PetscCall(VecDestroy(&u));
   PetscCall(CondSEMDestroy(&sem));
   return 0;
@@ -157,4 +191,4 @@ static PetscErrorCode ManyObjects(void)
   return ExpectFlat(CreateSolveDestroy, &model, 2016);
 }
 
-TEST_MAIN(TEST(PeakOfALargeSolve), TEST(ManySolves), TEST(ManyObjects))
+TEST_MAIN(TEST(PeakOfALargeSolve), TEST(PeakWithoutADM), TEST(ManySolves), TEST(ManyObjects))

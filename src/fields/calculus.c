@@ -3,7 +3,7 @@
 #include "sys/gemm.h"
 
 /* out = D in + beta out along one axis of a block, or the same with D^T. To BLAS the row-major D is D^T. */
-PetscErrorCode BlockDifferentiate(const Basis *basis, int axis, bool transposed, const PetscScalar in[], PetscScalar beta, PetscScalar out[])
+static PetscErrorCode BlockDifferentiate(const Basis *basis, int axis, bool transposed, const PetscScalar in[], PetscScalar beta, PetscScalar out[])
 {
   const size_t N = (size_t)basis->degree + 1, inner = axis == 1 ? N : N * N;
 
@@ -15,7 +15,7 @@ PetscErrorCode BlockDifferentiate(const Basis *basis, int axis, bool transposed,
 }
 
 /* out = (lambda sigma M + K) in[0], without Robin terms */
-PetscErrorCode BlockApplyOperator(const Block *block)
+static PetscErrorCode BlockApplyOperator(const Block *block)
 {
   const Fields *fields = block->fields;
   double        d[4];
@@ -129,7 +129,7 @@ PetscErrorCode FieldsCreateOperator(Fields *fields, Mat *A)
   PetscFunctionBegin;
   PetscCall(MatCreateShell(fields->grid->comm, size, size, PETSC_DETERMINE, PETSC_DETERMINE, fields, A));
   fields->references++;
-  PetscCall(MatSetDM(*A, fields->dm));
+  if (fields->grid->nodeDM) PetscCall(MatSetDM(*A, fields->grid->nodeDM));
   PetscCall(MatShellSetOperation(*A, MATOP_MULT, OperationCast(MatMult_Nodal)));
   PetscCall(MatShellSetOperation(*A, MATOP_MULT_TRANSPOSE, OperationCast(MatMult_Nodal)));
   PetscCall(MatShellSetOperation(*A, MATOP_GET_DIAGONAL, OperationCast(MatGetDiagonal_Nodal)));

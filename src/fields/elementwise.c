@@ -48,7 +48,7 @@ PetscErrorCode FieldsCopyFromElements(Fields *fields, const PetscScalar values[]
 
   PetscFunctionBegin;
   if (copy.averages) {
-    PetscCall(FieldsGetWorkVec(fields, 0, &copies));
+    PetscCall(FieldsGetWorkVec(fields, &copies));
     PetscCall(VecZeroEntries(copies));
     PetscCall(FieldsSweep(fields, &(Sweep){.visit = VisitCount, .addTo = copies}));
     PetscCall(VecZeroEntries(u));

@@ -2,42 +2,119 @@
 #pragma once
 
 #include "grid/grid.h"
+#include <petscsf.h>
 
 enum {
-  MAX_INPUTS = 4, /* of one sweep */
-  WORK_VECS  = 3
+  MAX_INPUTS = 3 /* of one sweep */
 };
+
+/*
+  The nodes of the rank's elements that it does not own lie in the plane past its last node along each axis, unless it closes the
+  box there. A node in several of these planes counts for the highest axis. Within a plane x runs fastest.
+*/
+typedef struct {
+  PetscSF      sf;
+  PetscInt     owned[3], span[3]; /* the nodes along each axis, without and with ghosts */
+  PetscInt     start[4];          /* of each plane, and their end */
+  PetscScalar *values[MAX_INPUTS + 1];
+} Ghosts;
+
+typedef struct {
+  PetscInt64 mask;                 /* the state that volumes is for */
+  PetscInt   places[3], *place[3]; /* along each axis: how many entities there are, and that of each owned node */
+  PetscReal *weight[3];            /* w_i of each owned node, or 1 at the end of an element */
+  PetscReal *volumes;              /* GridEntityVolume() by place, x fastest */
+} Mass;
+
+typedef struct {
+  PetscInt boundary, element; /* the element's number among the rank's */
+} Contact;
+
+typedef struct {
+  Contact *first, *end;
+} Contacts;
 
 typedef struct {
   PetscInt     references;
-  Grid        *grid; /* referenced */
-  DM           dm;
-  Vec          mass; /* the diagonal of M, made on first use */
-  PetscInt64   massMask;
-  PetscReal   *coordinates; /* of the owned nodes along x, then y, then z; made on first use */
-  size_t       blockSize;   /* (degree + 1)^3 */
-  PetscScalar *weights;     /* w_i w_j w_k */
-  PetscScalar *blocks;      /* room for the inputs and the output of a sweep, and one more block */
-  /* Made on first use. The DM's own pools allocate on every loan. */
-  Vec work[WORK_VECS], locals[MAX_INPUTS + 1];
+  Grid        *grid;      /* referenced */
+  size_t       blockSize; /* (degree + 1)^3 */
+  PetscScalar *weights;   /* w_i w_j w_k */
+  PetscScalar *blocks;    /* room for the inputs and the output of a sweep, and one more block */
+  /* The rest is made on first use, and kept so that a time loop allocates nothing */
+  Ghosts     ghosts;
+  Mass       mass;
+  Contacts   contacts;
+  PetscInt64 contactsMask;
+  PetscReal *coordinates; /* of the owned nodes along x, then y, then z */
+  Vec        work;
+  PetscInt   pointCount;
+  PetscScalar (*pointResults)[2];
 } Fields;
+
+/* ghosts.c: a nodal Vec with all nodes of the rank's elements */
+typedef struct {
+  const Ghosts *ghosts;
+  Vec           vec;
+  bool          adds;
+  PetscScalar  *owned, *others;
+} Ghosted;
+
+PetscErrorCode GhostsDestroy(Ghosts *);
+PetscErrorCode GhostedGet(Fields *, int number, Vec, bool adds, Ghosted *);
+PetscErrorCode GhostedRestore(Ghosted *);
+
+/* Nodes along x. The last may be a ghost, and so lie elsewhere. */
+typedef struct {
+  PetscScalar *nodes, *last;
+} NodeRun;
+
+/* The run from node (i, j, k) to node (i + steps, j, k) */
+static inline NodeRun GhostedRun(const Ghosted *v, PetscInt i, PetscInt j, PetscInt k, PetscInt steps)
+{
+  const Ghosts *g = v->ghosts;
+
+  if (k == g->owned[2] || j == g->owned[1]) {
+    PetscScalar *nodes = v->others + i + (k == g->owned[2] ? g->start[2] + g->span[0] * j : g->start[1] + g->span[0] * k);
+
+    return (NodeRun){nodes, nodes + steps};
+  }
+  const ptrdiff_t row   = j + g->owned[1] * k;
+  PetscScalar    *nodes = v->owned + i + g->owned[0] * row;
+
+  return (NodeRun){nodes, i + steps == g->owned[0] ? v->others + row : nodes + steps};
+}
+
+/* mass.c */
+PetscErrorCode MassDestroy(Mass *);
+PetscErrorCode FieldsUpdateMass(Fields *);
+
+/* The diagonal of M along a row of owned nodes, after FieldsUpdateMass() */
+typedef struct {
+  const PetscInt  *place;
+  const PetscReal *volumes, *weight;
+  PetscReal        wj, wk;
+} MassRow;
+
+static inline MassRow MassGetRow(const Mass *mass, PetscInt j, PetscInt k)
+{
+  return (MassRow){mass->place[0], mass->volumes + mass->places[0] * (mass->place[1][j] + mass->places[1] * mass->place[2][k]), mass->weight[0],
+                   mass->weight[1][j], mass->weight[2][k]};
+}
+
+static inline PetscReal MassAt(MassRow row, PetscInt i)
+{
+  return row.volumes[row.place[i]] * (row.weight[i] * row.wj * row.wk);
+}
+
+/* contacts.c */
+PetscErrorCode FieldsGetContacts(Fields *, PetscInt boundary, Contacts *);
 
 /* sweep.c */
 PetscErrorCode FieldsCreate(Grid *, Fields **);
 PetscErrorCode FieldsDestroy(Fields **);
-PetscErrorCode FieldsGetWorkVec(Fields *, int number, Vec *);
+PetscErrorCode FieldsGetWorkVec(Fields *, Vec *);
 
-/* A copy of a nodal Vec that has all nodes of the rank's elements; array.values points to the first owned one */
-typedef struct {
-  Vec          local;
-  PetscScalar *values;
-  NodalArray   array;
-} Ghosted;
-
-PetscErrorCode GhostedGet(Fields *, int number, Vec globalOrNull, Ghosted *);
-PetscErrorCode GhostedRestore(const Fields *, Ghosted *, Vec addToOrNull);
-
-/* One kept element in a sweep. A block holds its nodes, x fastest; out starts as zeros. */
+/* One kept element in a sweep. A block holds its nodes, x fastest; out starts as zeros if it is added to a Vec. */
 typedef struct {
   const Fields      *fields;
   const Grid        *grid;
@@ -49,10 +126,10 @@ typedef struct {
 
 typedef struct {
   PetscErrorCode (*visit)(const Block *, void *context);
-  void *context;
-  Vec   in[MAX_INPUTS]; /* up to the first NULL */
-  Vec   addTo;          /* receives the sum of the out blocks; may be NULL */
-  bool  atBoundaryOnly;
+  void           *context;
+  Vec             in[MAX_INPUTS]; /* up to the first NULL */
+  Vec             addTo;          /* receives the sum of the out blocks; may be NULL, and is none of the inputs */
+  const Contacts *only;           /* NULL for all elements */
 } Sweep;
 
 PetscErrorCode FieldsSweep(Fields *, const Sweep *);
@@ -80,7 +157,6 @@ static inline PetscReal SideArea(const Block *block, BlockSide face, const Petsc
 /* pointwise.c */
 typedef PetscErrorCode (*PointFunction)(const PetscReal[3], PetscScalar *, void *);
 
-PetscErrorCode FieldsGetMass(Fields *, Vec *);
 PetscErrorCode FieldsEvaluate(Fields *, PointFunction, void *context, Vec v);
 PetscErrorCode FieldsComputeLoad(Fields *, Vec f, Vec F);
 PetscErrorCode FieldsDivideByMass(Fields *, Vec v);
@@ -88,8 +164,6 @@ PetscErrorCode FieldsIntegrate(Fields *, Vec v, PetscScalar *);
 PetscErrorCode FieldsUseOnBoundary(Fields *, PetscInt boundary, InsertMode, Vec g, Vec v);
 
 /* calculus.c */
-PetscErrorCode BlockDifferentiate(const Basis *, int axis, bool transposed, const PetscScalar in[], PetscScalar beta, PetscScalar out[]);
-PetscErrorCode BlockApplyOperator(const Block *);
 PetscErrorCode FieldsCreateOperator(Fields *, Mat *);
 PetscErrorCode FieldsComputeDerivative(Fields *, int axis, Vec u, Vec du);
 PetscErrorCode FieldsComputeWeakDivergence(Fields *, const Vec v[3], Vec F);

@@ -2,22 +2,28 @@
   The flow through a boundary. At a boundary node the residual r = (lambda sigma M + K) u - F is the flow that the weak form
   assigns to it. Where boundaries meet, r must be divided among them: each gets an estimate of its own flow there, and what is
   left goes by area to the Dirichlet boundaries, or to all if there is none. So the flows add up to the sum of r exactly.
+
+  A boundary's share of what is left is the same at all nodes of an entity, and known from the grid. So the flow is a sum over the
+  elements that touch the boundary, each of which gives its own part of r.
 */
 #include "fields/fields.h"
 
-/* The inputs of the last sweep */
+/* The inputs of the sweep */
 enum {
   SOLUTION,
-  RESIDUAL,
-  ESTIMATES, /* summed over all boundaries */
-  CLAIMS     /* the same for the areas, weighted by Claim() */
+  LOAD
 };
 
 typedef struct {
   PetscInt     boundary;
   RemovedMeans removed;
-  double       toLowEnd[MAX_NODES]; /* extrapolates from the interior nodes of a line */
+  double       toLowEnd[MAX_NODES];     /* extrapolates from the interior nodes of a line */
+  double       K[MAX_NODES][MAX_NODES]; /* K_ij / w_i in one dimension */
   PetscScalar  flow;
+  /* Of the element at hand */
+  double d[4], mean;        /* the mean that was taken off f, times the Jacobian */
+  double share[SLOTS + 1];  /* the boundary's share at each entity, by Slot() */
+  double ofArea[SLOTS + 1]; /* the same over the boundary's area there, less the factors w_a */
 } Flow;
 
 static PetscReal Claim(Condition condition)
@@ -25,28 +31,64 @@ static PetscReal Claim(Condition condition)
   return condition.type == CONDSEM_DIRICHLET ? 1 : PetscSqr(PETSC_MACHINE_EPSILON);
 }
 
-static PetscErrorCode VisitResidual(const Block *block, void *context)
+static void FindShares(Flow *flow, const Block *block)
 {
-  const RemovedMeans *removed = &((Flow *)context)->removed;
-  const PetscReal     mean    = removed->inCell(removed->context, GridCell(block->grid, block->at)) * GridJacobian(block->grid, block->at);
+  const Grid   *grid = block->grid;
+  BoundaryPiece pieces[MAX_PIECES];
 
-  PetscFunctionBegin;
-  PetscCall(BlockApplyOperator(block));
-  for (size_t i = 0; i < block->fields->blockSize; i++) block->out[i] += mean * block->fields->weights[i];
-  PetscFunctionReturn(PETSC_SUCCESS);
+  for (int kind = 0; kind < KIND_INTERIOR && (!kind || grid->degree > 1); kind++) {
+    for (int corner = 0; corner < 8; corner++) {
+      const PetscInt at[3] = {block->at[0] + (corner & 1), block->at[1] + (corner >> 1 & 1), block->at[2] + (corner >> 2)};
+      PetscReal      area = 0, claims = 0;
+
+      if (corner & kind) continue;
+      for (int i = GridEntityPieces(grid, at, kind, pieces) - 1; i >= 0; i--) {
+        area += pieces[i].boundary == flow->boundary ? pieces[i].area : 0;
+        claims += pieces[i].area * Claim(GridCondition(grid, pieces[i].boundary));
+      }
+      flow->ofArea[Slot(kind, corner)] = area > 0 ? Claim(GridCondition(grid, flow->boundary)) / claims : 0;
+      flow->share[Slot(kind, corner)]  = area * flow->ofArea[Slot(kind, corner)];
+    }
+  }
 }
 
-/* Leaves kappa du/dn in the scratch block, from the derivative of the element's polynomial */
-static PetscErrorCode DifferentiateAcross(const Block *block, int side)
+/* Node i of a side, by its place along each axis */
+static void PlaceSideNode(PetscInt p, int side, const PetscInt i[3], PetscInt node[3])
 {
-  const BlockSide face = BlockGetSide(block, side);
-  const PetscReal factor =
-    (side % 2 ? 2 : -2) * GridMaterial(block->grid, &block->grid->kappa, block->at) / GridWidth(block->grid, side / 2, block->at[side / 2]);
+  node[side / 2] = side % 2 * p;
+  for (int t = 0; t < 2; t++) node[Tangent(side / 2, t)] = i[t];
+}
 
-  PetscFunctionBegin;
-  PetscCall(BlockDifferentiate(block->grid->basis, side / 2, false, block->in[SOLUTION], 0, block->scratch));
-  FOR_EACH_SIDE_NODE (block, i) block->scratch[SideNode(face, i)] *= factor;
-  PetscFunctionReturn(PETSC_SUCCESS);
+/* A row of D or K times a line of the block. These rows sum to 0, so the level of u can be taken out, and costs no digits. */
+static PetscScalar ApplyRow(const double row[], PetscInt p, PetscInt place, ptrdiff_t step, const PetscScalar *atNode)
+{
+  PetscScalar sum = 0;
+
+  for (PetscInt m = 0; m <= p; m++) sum += row[m] * (atNode[(m - place) * step] - *atNode);
+  return sum;
+}
+
+/* The element's part of r + F at one of its nodes */
+static PetscScalar ApplyOperatorAt(const Flow *flow, const Block *block, const PetscInt node[3])
+{
+  const PetscInt     p = block->grid->degree, N = p + 1, index = node[0] + N * (node[1] + N * node[2]);
+  const PetscScalar *u   = block->in[SOLUTION] + index;
+  PetscScalar        sum = block->grid->lambda * flow->d[3] * *u + flow->mean;
+
+  for (PetscInt a = 0, step = 1; a < 3; a++, step *= N) sum += flow->d[a] * ApplyRow(flow->K[node[a]], p, node[a], step, u);
+  return block->fields->weights[index] * sum;
+}
+
+/* Leaves kappa du/dn on a side of the scratch block, from the derivative of the element's polynomial */
+static void DifferentiateAcross(const Block *block, int side)
+{
+  const Grid     *grid = block->grid;
+  const PetscInt  p = grid->degree, place = side % 2 * p, step = side < 2 ? 1 : side < 4 ? p + 1 : (p + 1) * (p + 1);
+  const BlockSide face   = BlockGetSide(block, side);
+  const PetscReal factor = (side % 2 ? 2 : -2) * GridMaterial(grid, &grid->kappa, block->at) / GridWidth(grid, side / 2, block->at[side / 2]);
+
+  FOR_EACH_SIDE_NODE (block, i)
+    block->scratch[SideNode(face, i)] = factor * ApplyRow(grid->basis->D[place], p, place, step, block->in[SOLUTION] + SideNode(face, i));
 }
 
 static void ExtrapolateLine(const Flow *flow, PetscInt degree, ptrdiff_t step, PetscScalar line[])
@@ -62,61 +104,95 @@ static void ExtrapolateLine(const Flow *flow, PetscInt degree, ptrdiff_t step, P
   Leaves an estimate of kappa du/dn on a boundary face in the scratch block. Inside a Neumann or Robin face the residual gives
   the data g exactly, and g is smooth up to the rim even where u is not.
 */
-static PetscErrorCode EstimateFlux(const Flow *flow, const Block *block, int side, Condition condition)
+static void EstimateFlux(const Flow *flow, const Block *block, int side, Condition condition)
 {
   const PetscInt  p    = block->grid->degree;
   const BlockSide face = BlockGetSide(block, side);
   PetscScalar    *g    = block->scratch;
+  PetscInt        node[3];
 
-  PetscFunctionBegin;
   if (condition.type == CONDSEM_DIRICHLET || p == 1) {
-    PetscCall(DifferentiateAcross(block, side));
-    PetscFunctionReturn(PETSC_SUCCESS);
+    DifferentiateAcross(block, side);
+    return;
   }
-  FOR_EACH_SIDE_NODE (block, i)
-    g[SideNode(face, i)] = block->in[RESIDUAL][SideNode(face, i)] / SideArea(block, face, i) + condition.beta * block->in[SOLUTION][SideNode(face, i)];
+  FOR_EACH_POSITION (inner, p - 1, p - 1, 1) {
+    const PetscInt  i[3] = {inner[0] + 1, inner[1] + 1, 0};
+    const ptrdiff_t n    = SideNode(face, i);
+
+    PlaceSideNode(p, side, i, node);
+    g[n] = (ApplyOperatorAt(flow, block, node) - block->in[LOAD][n]) / SideArea(block, face, i) + condition.beta * block->in[SOLUTION][n];
+  }
   for (PetscInt b = 1; b < p; b++) ExtrapolateLine(flow, p, face.step[0], g + face.first + b * face.step[1]);
   for (PetscInt a = 0; a <= p; a++) ExtrapolateLine(flow, p, face.step[1], g + face.first + a * face.step[0]);
   FOR_EACH_SIDE_NODE (block, i) g[SideNode(face, i)] -= condition.beta * block->in[SOLUTION][SideNode(face, i)];
-  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Sums the estimates if the solution is given, else the claims */
-static PetscErrorCode VisitAllBoundaries(const Block *block, void *context)
+static int SlotOfNode(PetscInt p, const PetscInt node[3])
 {
-  PetscFunctionBegin;
-  for (int side = 0; side < SIDES; side++) {
-    const PetscInt boundary = GridFaceBoundary(block->grid, block->at, side);
+  int slot = 0;
 
-    if (boundary < 0) continue;
-    const Condition condition = GridCondition(block->grid, boundary);
-    const BlockSide face      = BlockGetSide(block, side);
-
-    if (block->in[SOLUTION]) PetscCall(EstimateFlux(context, block, side, condition));
-    FOR_EACH_SIDE_NODE (block, i)
-      block->out[SideNode(face, i)] += SideArea(block, face, i) * (block->in[SOLUTION] ? block->scratch[SideNode(face, i)] : Claim(condition));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
+  for (int a = 2; a >= 0; a--) slot = 3 * slot + (node[a] == 0 ? 0 : node[a] == p ? 1 : 2);
+  return slot;
 }
 
-static PetscErrorCode VisitOneBoundary(const Block *block, void *context)
+/* The boundary's share of the element's part of r + F */
+static PetscScalar SumOperator(const Flow *flow, const Block *block)
 {
-  Flow           *flow      = context;
-  const Condition condition = GridCondition(block->grid, flow->boundary);
+  const PetscInt p   = block->grid->degree;
+  PetscScalar    sum = 0;
 
-  PetscFunctionBegin;
-  for (int side = 0; side < SIDES; side++) {
-    if (GridFaceBoundary(block->grid, block->at, side) != flow->boundary) continue;
-    const BlockSide face = BlockGetSide(block, side);
+  for (int kind = 0; kind < KIND_INTERIOR && (!kind || p > 1); kind++) {
+    for (int corner = 0; corner < 8; corner++) {
+      if (corner & kind || flow->share[Slot(kind, corner)] == 0) continue;
+      FOR_EACH_ENTITY_NODE (block->grid, kind, i) {
+        PetscInt node[3];
 
-    PetscCall(EstimateFlux(flow, block, side, condition));
-    FOR_EACH_SIDE_NODE (block, i) {
-      const ptrdiff_t node = SideNode(face, i);
-
-      flow->flow += SideArea(block, face, i) *
-                    (block->scratch[node] + (block->in[RESIDUAL][node] - block->in[ESTIMATES][node]) * Claim(condition) / block->in[CLAIMS][node]);
+        for (int a = 0; a < 3; a++) node[a] = kind >> a & 1 ? i[a] + 1 : (corner >> a & 1) * p;
+        sum += flow->share[Slot(kind, corner)] * ApplyOperatorAt(flow, block, node);
+      }
     }
   }
+  return sum;
+}
+
+/* A face's estimate, less the boundary's share of it. The boundary's own faces also divide its share of F among them, by area. */
+static PetscScalar SumFace(const Flow *flow, const Block *block, int side, PetscInt boundary)
+{
+  const PetscInt  p     = block->grid->degree;
+  const BlockSide face  = BlockGetSide(block, side);
+  const bool      isOwn = boundary == flow->boundary;
+  const double   *w     = block->grid->basis->w;
+  PetscScalar     sum   = 0;
+  PetscInt        node[3];
+
+  EstimateFlux(flow, block, side, GridCondition(block->grid, boundary));
+  FOR_EACH_SIDE_NODE (block, i) {
+    PlaceSideNode(p, side, i, node);
+    const int slot = SlotOfNode(p, node);
+
+    sum += SideArea(block, face, i) * (isOwn - flow->share[slot]) * block->scratch[SideNode(face, i)];
+    if (isOwn) sum -= face.jacobian * (i[0] % p ? 1 : w[0]) * (i[1] % p ? 1 : w[0]) * flow->ofArea[slot] * block->in[LOAD][SideNode(face, i)];
+  }
+  return sum;
+}
+
+static PetscErrorCode VisitBoundary(const Block *block, void *context)
+{
+  const Grid *grid = block->grid;
+  Flow       *flow = context;
+
+  PetscFunctionBegin;
+  GridElementCoefficients(grid, block->at, flow->d);
+  flow->mean = flow->removed.inCell(flow->removed.context, GridCell(grid, block->at)) * GridJacobian(grid, block->at);
+  FindShares(flow, block);
+  PetscScalar sum = SumOperator(flow, block);
+
+  for (int side = 0; side < SIDES; side++) {
+    const PetscInt boundary = GridFaceBoundary(grid, block->at, side);
+
+    if (boundary >= 0) sum += SumFace(flow, block, side, boundary);
+  }
+  flow->flow += sum;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -132,43 +208,35 @@ static PetscErrorCode VisitPeriodicSide(const Block *block, void *context)
     if (axis->first + block->at[normal] != (side % 2 ? axis->elements - 1 : 0) || GridFaceBoundary(block->grid, block->at, side) >= 0) continue;
     const BlockSide face = BlockGetSide(block, side);
 
-    PetscCall(DifferentiateAcross(block, side));
+    DifferentiateAcross(block, side);
     FOR_EACH_SIDE_NODE (block, i) flow->flow += (side == flow->boundary ? 0.5 : -0.5) * SideArea(block, face, i) * block->scratch[SideNode(face, i)];
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SumResidual(Fields *fields, Flow *flow, Vec F, Vec u)
+static void FindLineMatrices(const Basis *basis, Flow *flow)
 {
-  const Basis *basis         = fields->grid->basis;
-  Vec          v[CLAIMS + 1] = {u};
+  const int p = basis->degree;
 
-  PetscFunctionBegin;
-  for (int i = 1; i < basis->degree; i++) {
+  for (int i = 1; i < p; i++) {
     flow->toLowEnd[i] = 1;
-    for (int j = 1; j < basis->degree; j++) flow->toLowEnd[i] *= j == i ? 1 : (-1 - basis->x[j]) / (basis->x[i] - basis->x[j]);
+    for (int j = 1; j < p; j++) flow->toLowEnd[i] *= j == i ? 1 : (-1 - basis->x[j]) / (basis->x[i] - basis->x[j]);
   }
-  for (int i = RESIDUAL; i <= CLAIMS; i++) {
-    PetscCall(FieldsGetWorkVec(fields, i - RESIDUAL, &v[i]));
-    PetscCall(VecZeroEntries(v[i]));
-  }
-  PetscCall(VecAXPY(v[RESIDUAL], -1, F));
-  PetscCall(FieldsSweep(fields, &(Sweep){.visit = VisitResidual, .context = flow, .in = {u}, .addTo = v[RESIDUAL]}));
-  PetscCall(FieldsSweep(fields, &(Sweep){VisitAllBoundaries, flow, {u, v[RESIDUAL]}, v[ESTIMATES], true}));
-  PetscCall(FieldsSweep(fields, &(Sweep){VisitAllBoundaries, flow, {NULL}, v[CLAIMS], true}));
-  PetscCall(FieldsSweep(fields, &(Sweep){VisitOneBoundary, flow, {u, v[RESIDUAL], v[ESTIMATES], v[CLAIMS]}, NULL, true}));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  FOR_EACH_POSITION (i, p + 1, p + 1, p + 1) flow->K[i[1]][i[0]] += basis->w[i[2]] * basis->D[i[2]][i[1]] * basis->D[i[2]][i[0]] / basis->w[i[1]];
 }
 
 PetscErrorCode FieldsComputeFlow(Fields *fields, PetscInt boundary, RemovedMeans removed, Vec F, Vec u, PetscScalar *result)
 {
-  Flow flow = {.boundary = boundary, .removed = removed};
+  const bool periodic = GridCondition(fields->grid, boundary).type == CONDSEM_PERIODIC;
+  Flow       flow     = {.boundary = boundary, .removed = removed};
+  Contacts   contacts;
 
   PetscFunctionBegin;
   PetscCall(GridCheckMaterials(fields->grid));
-  if (GridCondition(fields->grid, boundary).type == CONDSEM_PERIODIC)
-    PetscCall(FieldsSweep(fields, &(Sweep){.visit = VisitPeriodicSide, .context = &flow, .in = {u}}));
-  else PetscCall(SumResidual(fields, &flow, F, u));
+  PetscCall(FieldsGetContacts(fields, boundary, &contacts));
+  FindLineMatrices(fields->grid->basis, &flow);
+  PetscCall(
+    FieldsSweep(fields, &(Sweep){.visit = periodic ? VisitPeriodicSide : VisitBoundary, .context = &flow, .in = {u, periodic ? NULL : F}, .only = &contacts}));
   PetscCallMPI(MPI_Allreduce(&flow.flow, result, 1, MPIU_SCALAR, MPIU_SUM, fields->grid->comm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

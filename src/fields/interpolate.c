@@ -36,24 +36,25 @@ static int FindHolders(const Axis *axis, PetscReal x, Holder holders[3])
   return count;
 }
 
-static PetscScalar EvaluateElement(const Grid *grid, NodalArray u, const PetscInt at[3], const PetscReal place[3])
+static PetscScalar EvaluateElement(const Grid *grid, const Ghosted *u, const PetscInt at[3], const PetscReal place[3])
 {
-  double      l[3][MAX_NODES];
-  PetscScalar sum = 0;
+  const PetscInt p = grid->degree;
+  double         l[3][MAX_NODES];
+  PetscScalar    sum = 0;
 
   for (int a = 0; a < 3; a++) BasisEvaluate(grid->basis, place[a], l[a]);
-  FOR_EACH_POSITION (line, 1, grid->degree + 1, grid->degree + 1) {
-    const PetscScalar *nodes = u.values + GridEntityNode(grid, u, at, KIND_VERTEX) + NodeOffset(u, line);
-    PetscScalar        along = 0;
+  FOR_EACH_POSITION (line, 1, p + 1, p + 1) {
+    const NodeRun run   = GhostedRun(u, at[0] * p, at[1] * p + line[1], at[2] * p + line[2], p);
+    PetscScalar   along = 0;
 
-    for (PetscInt i = 0; i <= grid->degree; i++) along += l[0][i] * nodes[i];
-    sum += l[1][line[1]] * l[2][line[2]] * along;
+    for (PetscInt i = 0; i < p; i++) along += l[0][i] * run.nodes[i];
+    sum += l[1][line[1]] * l[2][line[2]] * (along + l[0][p] * *run.last);
   }
   return sum;
 }
 
 /* Leaves the value in result[0] and 1 in result[1], if one of this rank's kept elements holds the point */
-static void EvaluatePoint(const Grid *grid, NodalArray u, const PetscReal x[3], PetscScalar result[2])
+static void EvaluatePoint(const Grid *grid, const Ghosted *u, const PetscReal x[3], PetscScalar result[2])
 {
   Holder holders[3][3];
   int    count[3];
@@ -74,7 +75,6 @@ static void EvaluatePoint(const Grid *grid, NodalArray u, const PetscReal x[3], 
 PetscErrorCode FieldsInterpolate(Fields *fields, Vec u, PetscInt n, const PetscReal xyz[], PetscScalar values[])
 {
   const Grid *grid = fields->grid;
-  PetscScalar(*results)[2];
   PetscMPIInt count;
   ptrdiff_t   lost = 0;
   Ghosted     ghosted;
@@ -82,15 +82,21 @@ PetscErrorCode FieldsInterpolate(Fields *fields, Vec u, PetscInt n, const PetscR
   PetscFunctionBegin;
   if (!n) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscMPIIntCast(2 * n, &count));
-  PetscCall(DMGetWorkArray(fields->dm, count, MPIU_SCALAR, &results));
+  if (n > fields->pointCount) {
+    fields->pointCount = 0;
+    PetscCall(PetscFree(fields->pointResults));
+    PetscCall(PetscMalloc1(n, &fields->pointResults));
+    fields->pointCount = n;
+  }
+  PetscScalar(*results)[2] = fields->pointResults;
+
   PetscCall(PetscArrayzero(results, n));
-  PetscCall(GhostedGet(fields, 0, u, &ghosted));
-  for (ptrdiff_t i = 0; i < n; i++) EvaluatePoint(grid, ghosted.array, xyz + 3 * i, results[i]);
-  PetscCall(GhostedRestore(fields, &ghosted, NULL));
+  PetscCall(GhostedGet(fields, 0, u, false, &ghosted));
+  for (ptrdiff_t i = 0; i < n; i++) EvaluatePoint(grid, &ghosted, xyz + 3 * i, results[i]);
+  PetscCall(GhostedRestore(&ghosted));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, results, count, MPIU_SCALAR, MPIU_SUM, grid->comm));
   while (lost < n && results[lost][1] > 0) lost++;
   for (PetscInt i = 0; i < n && lost == n; i++) values[i] = results[i][0] / results[i][1];
-  PetscCall(DMRestoreWorkArray(fields->dm, count, MPIU_SCALAR, &results));
   PetscCheck(lost == n, grid->comm, PETSC_ERR_ARG_OUTOFRANGE, "Point %td, (%g, %g, %g), is outside the domain: it must lie in or on a kept element", lost,
              xyz[3 * lost], xyz[3 * lost + 1], xyz[3 * lost + 2]);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,57 +1,33 @@
 /* What is done node by node, and so needs no values from other ranks */
 #include "fields/fields.h"
 
-/* M is 0 exactly at the nodes that touch no kept element */
-PetscErrorCode FieldsGetMass(Fields *fields, Vec *mass)
+/* Stops at the first failure of fn, and leaves its point in x */
+static PetscErrorCode EvaluateOwned(Fields *fields, PetscReal *const lines[3], PointFunction fn, void *context, PetscScalar values[], PetscReal x[3])
 {
-  const Grid  *grid = fields->grid;
-  PetscScalar *values;
+  const Grid *grid = fields->grid;
 
-  PetscFunctionBegin;
-  if (!fields->mass) PetscCall(DMCreateGlobalVector(fields->dm, &fields->mass));
-  *mass = fields->mass;
-  if (fields->massMask == grid->state.mask) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecGetArrayWrite(fields->mass, &values));
-  const NodalArray array = GridNodalArray(grid, values);
+  FOR_EACH_POSITION (row, 1, grid->axis[1].ownedNodes, grid->axis[2].ownedNodes) {
+    const MassRow mass = grid->label.global ? MassGetRow(&fields->mass, row[1], row[2]) : (MassRow){0};
 
-  FOR_EACH_OWNED_CELL (grid, at) {
-    for (int kind = 0; kind <= KIND_INTERIOR; kind++) {
-      if (!GridHasEntity(grid, at, kind)) continue;
-      const PetscReal volume = GridEntityVolume(grid, at, kind, NULL);
-      PetscScalar    *first  = values + GridEntityNode(grid, array, at, kind);
+    for (PetscInt i = 0; i < grid->axis[0].ownedNodes; i++, values++) {
+      x[0]                       = lines[0][i];
+      x[1]                       = lines[1][row[1]];
+      x[2]                       = lines[2][row[2]];
+      *values                    = 0;
+      const PetscErrorCode error = !mass.volumes || MassAt(mass, i) > 0 ? fn(x, values, context) : PETSC_SUCCESS;
 
-      FOR_EACH_ENTITY_NODE (grid, kind, i) first[NodeOffset(array, i)] = volume * GridNodeWeight(grid, kind, i);
+      if (error) return error;
     }
-  }
-  PetscCall(VecRestoreArrayWrite(fields->mass, &values));
-  fields->massMask = grid->state.mask;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Stops at the first failure of fn, and leaves its point in x. mass is NULL if all nodes count. */
-static PetscErrorCode EvaluateOwned(const Grid *grid, PetscReal *const lines[3], const PetscScalar mass[], PointFunction fn, void *context,
-                                    PetscScalar values[], PetscReal x[3])
-{
-  size_t node = 0;
-
-  FOR_EACH_POSITION (i, grid->axis[0].ownedNodes, grid->axis[1].ownedNodes, grid->axis[2].ownedNodes) {
-    for (int a = 0; a < 3; a++) x[a] = lines[a][i[a]];
-    values[node]               = 0;
-    const PetscErrorCode error = !mass || mass[node] > 0 ? fn(x, &values[node], context) : PETSC_SUCCESS;
-
-    if (error) return error;
-    node++;
   }
   return PETSC_SUCCESS;
 }
 
 PetscErrorCode FieldsEvaluate(Fields *fields, PointFunction fn, void *context, Vec v)
 {
-  const Grid        *grid = fields->grid;
-  const PetscScalar *mass = NULL;
-  PetscScalar       *values;
-  PetscReal         *lines[3], x[3];
-  Vec                massVec = NULL, staged;
+  const Grid  *grid = fields->grid;
+  PetscScalar *values;
+  PetscReal   *lines[3], x[3] = {0};
+  Vec          staged;
 
   PetscFunctionBegin;
   if (!fields->coordinates) {
@@ -61,15 +37,13 @@ PetscErrorCode FieldsEvaluate(Fields *fields, PointFunction fn, void *context, V
         fields->coordinates[next++] = GridNodeCoordinate(grid, (int)a, grid->axis[a].first * grid->degree + i);
   }
   for (int a = 0; a < 3; a++) lines[a] = a ? lines[a - 1] + grid->axis[a - 1].ownedNodes : fields->coordinates;
-  if (grid->label.global) PetscCall(FieldsGetMass(fields, &massVec));
-  if (massVec) PetscCall(VecGetArrayRead(massVec, &mass));
-  PetscCall(FieldsGetWorkVec(fields, 0, &staged));
+  if (grid->label.global) PetscCall(FieldsUpdateMass(fields));
+  PetscCall(FieldsGetWorkVec(fields, &staged));
   PetscCall(VecGetArrayWrite(staged, &values));
-  const PetscErrorCode error  = EvaluateOwned(grid, lines, mass, fn, context, values, x);
+  const PetscErrorCode error  = EvaluateOwned(fields, lines, fn, context, values, x);
   int                  failed = error != PETSC_SUCCESS;
 
   PetscCall(VecRestoreArrayWrite(staged, &values));
-  if (massVec) PetscCall(VecRestoreArrayRead(massVec, &mass));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &failed, 1, MPI_INT, MPI_LOR, grid->comm));
   if (!failed) PetscCall(VecCopy(staged, v));
   CheckAll(grid->comm, !error, PETSC_ERR_USER, "The function failed with error %d at (%g, %g, %g)", (int)error, x[0], x[1], x[2]);
@@ -79,20 +53,26 @@ PetscErrorCode FieldsEvaluate(Fields *fields, PointFunction fn, void *context, V
 /* out = M in or in / M, and 0 where M is; the two may be the same */
 static PetscErrorCode ScaleByMass(Fields *fields, bool divide, Vec inVec, Vec outVec)
 {
-  const PetscInt     count = GridOwnedNodes(fields->grid);
-  const PetscScalar *mass, *in;
+  const PetscInt     length = fields->grid->axis[0].ownedNodes;
+  const PetscScalar *in;
   PetscScalar       *out;
-  Vec                massVec;
+  ptrdiff_t          node = 0;
 
   PetscFunctionBegin;
-  PetscCall(FieldsGetMass(fields, &massVec));
+  PetscCall(FieldsUpdateMass(fields));
   PetscCall(VecGetArray(outVec, &out));
-  PetscCall(VecGetArrayRead(massVec, &mass));
   if (inVec == outVec) in = out;
   else PetscCall(VecGetArrayRead(inVec, &in));
-  for (PetscInt i = 0; i < count; i++) out[i] = mass[i] == 0 ? 0 : divide ? in[i] / mass[i] : in[i] * mass[i];
+  FOR_EACH_POSITION (row, 1, fields->grid->axis[1].ownedNodes, fields->grid->axis[2].ownedNodes) {
+    const MassRow mass = MassGetRow(&fields->mass, row[1], row[2]);
+
+    for (PetscInt i = 0; i < length; i++, node++) {
+      const PetscReal m = MassAt(mass, i);
+
+      out[node] = m == 0 ? 0 : divide ? in[node] / m : in[node] * m;
+    }
+  }
   if (inVec != outVec) PetscCall(VecRestoreArrayRead(inVec, &in));
-  PetscCall(VecRestoreArrayRead(massVec, &mass));
   PetscCall(VecRestoreArray(outVec, &out));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -114,23 +94,22 @@ PetscErrorCode FieldsDivideByMass(Fields *fields, Vec v)
 /* Line by line, which keeps the rounding of a long sum small */
 PetscErrorCode FieldsIntegrate(Fields *fields, Vec vVec, PetscScalar *integral)
 {
-  const PetscInt     count = GridOwnedNodes(fields->grid), length = fields->grid->axis[0].ownedNodes;
-  const PetscScalar *mass, *v;
-  PetscScalar        sum = 0;
-  Vec                massVec;
+  const PetscInt     length = fields->grid->axis[0].ownedNodes;
+  const PetscScalar *v;
+  PetscScalar        sum  = 0;
+  ptrdiff_t          node = 0;
 
   PetscFunctionBegin;
-  PetscCall(FieldsGetMass(fields, &massVec));
-  PetscCall(VecGetArrayRead(massVec, &mass));
+  PetscCall(FieldsUpdateMass(fields));
   PetscCall(VecGetArrayRead(vVec, &v));
-  for (PetscInt first = 0; first < count; first += length) {
-    PetscScalar line = 0;
+  FOR_EACH_POSITION (row, 1, fields->grid->axis[1].ownedNodes, fields->grid->axis[2].ownedNodes) {
+    const MassRow mass = MassGetRow(&fields->mass, row[1], row[2]);
+    PetscScalar   line = 0;
 
-    for (PetscInt i = first; i < first + length; i++) line += mass[i] == 0 ? 0 : mass[i] * v[i];
+    for (PetscInt i = 0; i < length; i++, node++) line += MassAt(mass, i) == 0 ? 0 : MassAt(mass, i) * v[node];
     sum += line;
   }
   PetscCall(VecRestoreArrayRead(vVec, &v));
-  PetscCall(VecRestoreArrayRead(massVec, &mass));
   PetscCallMPI(MPI_Allreduce(&sum, integral, 1, MPIU_SCALAR, MPIU_SUM, fields->grid->comm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,6 +1,6 @@
 /*
   One VTK rectilinear grid file for the whole box. PETSc's own writers leave out the closing layer of a periodic axis. The first
-  rank writes, and collects the others' values one z plane at a time.
+  rank writes, and collects the others' values a band of rows at a time.
 */
 #define _POSIX_C_SOURCE 200809L
 #include "fields/fields.h"
@@ -8,13 +8,24 @@
 #include <inttypes.h>
 #include <unistd.h>
 
+enum {
+  BAND_VALUES = 1 << 17
+};
+
 typedef struct {
-  const Grid  *grid;
-  PetscMPIInt  rank, size, *counts, *offsets;
-  FILE        *file;                    /* NULL but on the first rank */
-  PetscInt     cells[3];                /* between the nodes */
-  PetscScalar *mine, *gathered, *plane; /* of one z plane */
+  const Grid *grid;
+  PetscMPIInt rank, size, *counts, *offsets;
+  FILE       *file;     /* NULL but on the first rank */
+  PetscInt    cells[3]; /* between the nodes */
+  PetscInt    bandRows;
+  char       *mine, *gathered, *whole; /* of one band, as the file has it */
 } Writer;
+
+/* Some rows of plane k: of a field at the nodes, or, if that is NULL, of the labels of the cells */
+typedef struct {
+  const Ghosted *field;
+  PetscInt       k, firstRow, endRow;
+} Band;
 
 /* A rank's points along an axis: the cells of its elements, and for nodes the closing one too */
 static void Span(const Writer *writer, int a, PetscInt rank, bool nodal, PetscInt *first, PetscInt *count)
@@ -25,43 +36,64 @@ static void Span(const Writer *writer, int a, PetscInt rank, bool nodal, PetscIn
   *count = axis->starts[rank + 1] * writer->grid->degree - *first + (nodal && rank == axis->ranks - 1);
 }
 
-/* The part of plane k that a rank of the communicator has */
-static void Piece(const Writer *writer, PetscInt rank, bool nodal, PetscInt k, PetscInt first[3], PetscInt count[3])
+/* The part of a band that a rank of the communicator has */
+static void Piece(const Writer *writer, PetscInt rank, Band band, PetscInt first[3], PetscInt count[3])
 {
-  for (int a = 0; a < 3; rank /= writer->grid->axis[a++].ranks) Span(writer, a, rank % writer->grid->axis[a].ranks, nodal, &first[a], &count[a]);
-  if (k < first[2] || k >= first[2] + count[2]) count[1] = 0;
+  for (int a = 0; a < 3; rank /= writer->grid->axis[a++].ranks) Span(writer, a, rank % writer->grid->axis[a].ranks, band.field, &first[a], &count[a]);
+  const PetscInt end = PetscMin(first[1] + count[1], band.endRow);
+
+  first[1] = PetscMax(first[1], band.firstRow);
+  count[1] = band.k < first[2] || band.k >= first[2] + count[2] ? 0 : PetscMax(end - first[1], 0);
 }
 
-/* Writes a field at the nodes, or, if it is NULL, the labels of the cells */
-static PetscErrorCode WritePlane(Writer *writer, const NodalArray *field, PetscInt k)
+static void PackField(const Ghosted *field, PetscInt j, PetscInt k, PetscInt count, PetscScalar row[])
 {
-  const Grid    *grid = writer->grid;
-  const PetscInt p = grid->degree, width = writer->cells[0] + !!field, height = writer->cells[1] + !!field;
-  PetscInt       first[3], count[3];
+  const NodeRun run = GhostedRun(field, 0, j, k, count - 1);
+
+  memcpy(row, run.nodes, sizeof(PetscScalar) * (size_t)(count - 1));
+  row[count - 1] = *run.last;
+}
+
+static void PackLabels(const Grid *grid, PetscInt j, PetscInt k, int32_t row[])
+{
+  for (PetscInt at[3] = {0, j / grid->degree, k / grid->degree}; at[0] < grid->axis[0].count; at[0]++) {
+    const int32_t label = (int32_t)GridLabel(grid, at);
+
+    for (PetscInt i = 0; i < grid->degree; i++) *row++ = label;
+  }
+}
+
+static PetscErrorCode WriteBand(Writer *writer, Band band)
+{
+  const Grid  *grid = writer->grid;
+  const size_t size = band.field ? sizeof(PetscScalar) : sizeof(int32_t), width = (size_t)writer->cells[0] + !!band.field;
+  MPI_Datatype type = band.field ? MPIU_SCALAR : MPI_INT32_T;
+  PetscInt     first[3], count[3];
 
   PetscFunctionBegin;
-  Piece(writer, writer->rank, field, k, first, count);
+  Piece(writer, writer->rank, band, first, count);
   const PetscMPIInt sent = (PetscMPIInt)(count[0] * count[1]);
 
-  for (PetscMPIInt q = 0; q < sent; q++) {
-    const PetscInt i[3] = {q % count[0], q / count[0], k - first[2]};
+  for (PetscInt row = 0; row < count[1]; row++) {
+    const PetscInt j = first[1] + row - grid->axis[1].first * grid->degree, k = band.k - first[2];
 
-    writer->mine[q] = field ? field->values[NodeOffset(*field, i)] : (PetscScalar)GridLabel(grid, (PetscInt[]){i[0] / p, i[1] / p, i[2] / p});
+    if (band.field) PackField(band.field, j, k, count[0], (PetscScalar *)writer->mine + row * count[0]);
+    else PackLabels(grid, j, k, (int32_t *)writer->mine + row * count[0]);
   }
   for (PetscMPIInt r = 0; r < writer->size && !writer->rank; r++) {
-    Piece(writer, r, field, k, first, count);
+    Piece(writer, r, band, first, count);
     writer->counts[r]  = (PetscMPIInt)(count[0] * count[1]);
     writer->offsets[r] = r ? writer->offsets[r - 1] + writer->counts[r - 1] : 0;
   }
-  PetscCallMPI(MPI_Gatherv(writer->mine, sent, MPIU_SCALAR, writer->gathered, writer->counts, writer->offsets, MPIU_SCALAR, 0, grid->comm));
+  PetscCallMPI(MPI_Gatherv(writer->mine, sent, type, writer->gathered, writer->counts, writer->offsets, type, 0, grid->comm));
   if (writer->rank) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscMPIInt r = 0; r < writer->size; r++) {
-    Piece(writer, r, field, k, first, count);
-    for (PetscInt j = 0; j < count[1]; j++)
-      PetscCall(PetscArraycpy(writer->plane + first[0] + width * (first[1] + j), writer->gathered + writer->offsets[r] + j * count[0], count[0]));
+    Piece(writer, r, band, first, count);
+    for (PetscInt row = 0; row < count[1]; row++)
+      memcpy(writer->whole + size * ((size_t)first[0] + width * (size_t)(first[1] + row - band.firstRow)),
+             writer->gathered + size * (size_t)(writer->offsets[r] + row * count[0]), size * (size_t)count[0]);
   }
-  if (field) (void)fwrite(writer->plane, sizeof(PetscScalar), (size_t)(width * height), writer->file);
-  for (PetscInt q = 0; q < width * height && !field; q++) (void)fwrite(&(int32_t){(int32_t)writer->plane[q]}, sizeof(int32_t), 1, writer->file);
+  (void)fwrite(writer->whole, size, width * (size_t)(band.endRow - band.firstRow), writer->file);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -134,11 +166,14 @@ static void WriteHeader(const Writer *writer, PetscInt n, const Vec vecs[])
   }
 }
 
-static PetscErrorCode WriteArray(Writer *writer, const NodalArray *field)
+static PetscErrorCode WriteArray(Writer *writer, const Ghosted *field)
 {
+  const PetscInt rows = writer->cells[1] + !!field;
+
   PetscFunctionBegin;
   if (writer->file) (void)fwrite(&(uint64_t){ArrayBytes(writer, field)}, sizeof(uint64_t), 1, writer->file);
-  for (PetscInt k = 0; k < writer->cells[2] + !!field; k++) PetscCall(WritePlane(writer, field, k));
+  for (PetscInt k = 0; k < writer->cells[2] + !!field; k++)
+    for (PetscInt j = 0; j < rows; j += writer->bandRows) PetscCall(WriteBand(writer, (Band){field, k, j, PetscMin(j + writer->bandRows, rows)}));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -149,21 +184,22 @@ static PetscErrorCode WriteContents(Fields *fields, Writer *writer, PetscInt n, 
 
   PetscFunctionBegin;
   for (int a = 0; a < 3; a++) writer->cells[a] = axis[a].elements * fields->grid->degree;
-  const PetscInt plane = writer->rank ? 0 : (writer->cells[0] + 1) * (writer->cells[1] + 1);
+  writer->bandRows    = PetscClipInterval(BAND_VALUES / (writer->cells[0] + 1), 1, writer->cells[1] + 1);
+  const size_t column = sizeof(PetscScalar) * (size_t)writer->bandRows, band = writer->rank ? 0 : column * (size_t)(writer->cells[0] + 1);
 
-  PetscCall(PetscMalloc5(writer->size, &writer->counts, writer->size, &writer->offsets, (axis[0].ownedNodes + 1) * (axis[1].ownedNodes + 1), &writer->mine,
-                         plane, &writer->gathered, plane, &writer->plane));
+  PetscCall(PetscMalloc5(writer->size, &writer->counts, writer->size, &writer->offsets, column * (size_t)(axis[0].ownedNodes + 1), &writer->mine, band,
+                         &writer->gathered, band, &writer->whole));
   if (writer->file) WriteHeader(writer, n, vecs);
   PetscCall(WriteArray(writer, NULL));
   for (PetscInt i = 0; i < n; i++) {
     Ghosted ghosted;
 
-    PetscCall(GhostedGet(fields, 0, vecs[i], &ghosted));
-    PetscCall(WriteArray(writer, &ghosted.array));
-    PetscCall(GhostedRestore(fields, &ghosted, NULL));
+    PetscCall(GhostedGet(fields, 0, vecs[i], false, &ghosted));
+    PetscCall(WriteArray(writer, &ghosted));
+    PetscCall(GhostedRestore(&ghosted));
   }
   if (writer->file) (void)fputs("\n</AppendedData>\n</VTKFile>\n", writer->file);
-  PetscCall(PetscFree5(writer->counts, writer->offsets, writer->mine, writer->gathered, writer->plane));
+  PetscCall(PetscFree5(writer->counts, writer->offsets, writer->mine, writer->gathered, writer->whole));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -80,6 +80,7 @@ module condsem_c_functions
   procedure(number_and_two_objects), bind(C, name="CondSEMComputeDerivative") :: c_ComputeDerivative
   procedure(get_object), bind(C, name="CondSEMGetElementDM") :: c_GetElementDM
   procedure(get_object), bind(C, name="CondSEMGetMask") :: c_GetMask
+  procedure(get_object), bind(C, name="CondSEMCreateVec") :: c_CreateVec
   procedure(get_object), bind(C, name="CondSEMGetDM") :: c_GetDM
   procedure(get_object), bind(C, name="CondSEMGetKSP") :: c_GetKSP
   procedure(get_object), bind(C, name="CondSEMGetOperator") :: c_GetOperator

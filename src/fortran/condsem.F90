@@ -56,7 +56,7 @@ module condsem
   public :: CondSEMCopyFromElements, CondSEMGetKSP, CondSEMSolve, CondSEMSolveLoad, CondSEMGetRemovedMeans, CondSEMGetOperator
   public :: CondSEMGetAssembledOperator, CondSEMSetUpShellPC, CondSEMCondense, CondSEMRestrict, CondSEMRecover, CondSEMIntegrate
   public :: CondSEMInterpolate, CondSEMComputeFlow, CondSEMGetNodalOperator, CondSEMWriteVTK, PCCondSEMSetCondSEM
-  public :: PCCondSEMGetCondSEM, PCCondSEMAutoGetChoice
+  public :: PCCondSEMGetCondSEM, PCCondSEMAutoGetChoice, CondSEMCreateVec
 
 contains
 
@@ -363,6 +363,14 @@ contains
   end subroutine
 
   ! ---- Fields ----
+
+  subroutine CondSEMCreateVec(sem, v, ierr)
+    type(tCondSEM), intent(in) :: sem
+    Vec, intent(out) :: v
+    PetscErrorCode, intent(out) :: ierr
+
+    ierr = c_CreateVec(address(sem%v), v%v)
+  end subroutine
 
   subroutine CondSEMGetDM(sem, da, ierr)
     type(tCondSEM), intent(in) :: sem

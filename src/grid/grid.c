@@ -123,8 +123,8 @@ static PetscErrorCode ChoosePartition(const Grid *grid, PetscInt best[3])
 
 static PetscErrorCode CheckSize(const Grid *grid, const PetscInt ranks[3])
 {
-  /* Two nodal Vecs and their DMDA; the entity and element lists, which weigh at low degree */
-  const double bytesPerNode = 75, bytesPerCell = grid->degree > 1 ? 400 : 60;
+  /* Two nodal Vecs, and the interiors that a direct solve keeps or the Vecs of CG; the entity and element lists, which weigh at low degree */
+  const double bytesPerNode = 30, bytesPerCell = grid->degree > 1 ? 400 : 60;
   double       nodes = 1, blockNodes = 1, blockCells = 1;
 
   PetscFunctionBegin;
@@ -135,10 +135,9 @@ static PetscErrorCode CheckSize(const Grid *grid, const PetscInt ranks[3])
     blockNodes *= block * (double)grid->degree + 1;
     blockCells *= block + 1;
   }
-  PetscCheck(
-    3 * nodes <= (double)PETSC_MAX_INT, grid->comm, PETSC_ERR_SUP,
-    "The grid has %.4g nodes, but PETSc's %d-bit indices can number the coordinates of %.4g at most. Use a smaller grid, or a 64-bit PETSc (--with-64-bit-indices)",
-    nodes, (int)(8 * sizeof(PetscInt)), (double)PETSC_MAX_INT / 3);
+  PetscCheck(nodes <= (double)PETSC_MAX_INT, grid->comm, PETSC_ERR_SUP,
+             "The grid has %.4g nodes, but PETSc's %d-bit indices can number %.4g at most. Use a smaller grid, or a 64-bit PETSc (--with-64-bit-indices)",
+             nodes, (int)(8 * sizeof(PetscInt)), (double)PETSC_MAX_INT);
   PetscCall(CheckMemory(grid->comm, "This grid", bytesPerNode * blockNodes + bytesPerCell * blockCells));
   PetscCheck(PetscMax(blockNodes, blockCells * (3.0 * (double)(grid->degree * (grid->degree - 1)) + 1)) < ABSENT, grid->comm, PETSC_ERR_SUP,
              "A rank would hold %.4g nodes, but can number 2^31 at most. Use more ranks", blockNodes);

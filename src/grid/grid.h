@@ -76,6 +76,7 @@ PetscReal      GridNodeCoordinate(const Grid *, int axis, PetscInt globalNode);
 /* layout.c: the DMDAs and their Vecs */
 PetscErrorCode GridGetNodeDM(Grid *, DM *);
 PetscErrorCode GridGetElementDM(Grid *, DM *);
+PetscErrorCode GridCreateNodalVec(Grid *, Vec *);
 PetscErrorCode GridCheckNodalVec(Grid *, Vec, const char name[]);
 PetscErrorCode GridCheckElementVec(Grid *, Vec, const char name[]);
 PetscErrorCode CheckVecLayout(MPI_Comm, Vec, PetscInt ownedSize, const char name[], const char source[]);

@@ -1,5 +1,9 @@
-/* The DMDAs of the nodes and of the elements, made on first use, and the checks that a Vec belongs to them */
+/* The DMDAs of the nodes and of the elements, made on first use; nodal Vecs without one; and the checks that a Vec is laid out as theirs */
 #include "grid/grid.h"
+#include "sys/pages.h"
+
+/* A nodal Vec without a DM carries the shape of the rank's block under this name, as an IS */
+static const char shapeName[] = "CondSEMShape";
 
 static PetscReal PointCoordinate(const Grid *grid, bool nodal, int a, PetscInt i)
 {
@@ -55,10 +59,32 @@ static PetscErrorCode CreateDM(Grid *grid, bool nodal, DM *dm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Before the grid is fixed, so that a smaller one can still be chosen */
+static PetscErrorCode CheckNodeDMSize(const Grid *grid)
+{
+  const double bytesPerNode = 75; /* with two Vecs */
+  double       nodes        = 1;
+  PetscMPIInt  ranks;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_size(grid->comm, &ranks));
+  for (int a = 0; a < 3; a++) nodes *= (double)grid->axis[a].elements * (double)grid->degree + 1;
+  PetscCheck(
+    3 * nodes <= (double)PETSC_MAX_INT, grid->comm, PETSC_ERR_SUP,
+    "The grid has %.4g nodes, but PETSc's %d-bit indices can number the coordinates of %.4g at most. Use CondSEMCreateVec() and no DMDA, a smaller grid, "
+    "or a 64-bit PETSc (--with-64-bit-indices)",
+    nodes, (int)(8 * sizeof(PetscInt)), (double)PETSC_MAX_INT / 3);
+  PetscCall(CheckMemory(grid->comm, "This grid with the DMDA of its nodes, which CondSEMCreateVec() does without,", bytesPerNode * nodes / ranks));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode GridGetNodeDM(Grid *grid, DM *dm)
 {
   PetscFunctionBegin;
-  if (!grid->nodeDM) PetscCall(CreateDM(grid, true, &grid->nodeDM));
+  if (!grid->nodeDM) {
+    PetscCall(CheckNodeDMSize(grid));
+    PetscCall(CreateDM(grid, true, &grid->nodeDM));
+  }
   *dm = grid->nodeDM;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -71,29 +97,60 @@ PetscErrorCode GridGetElementDM(Grid *grid, DM *dm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* shape is the block that the rank must own if the Vec comes from a DMDA, or NULL */
+PetscErrorCode GridCreateNodalVec(Grid *grid, Vec *v)
+{
+  const Axis *axis = grid->axis;
+  IS          shape;
+
+  PetscFunctionBegin;
+  PetscCall(GridFix(grid));
+  PetscCall(VecCreateLarge(grid->comm, GridOwnedNodes(grid), axis[0].nodes * axis[1].nodes * axis[2].nodes, v));
+  PetscCall(ISCreateGeneral(PETSC_COMM_SELF, 3, (PetscInt[]){axis[0].ownedNodes, axis[1].ownedNodes, axis[2].ownedNodes}, PETSC_COPY_VALUES, &shape));
+  PetscCall(PetscObjectCompose((PetscObject)*v, shapeName, (PetscObject)shape));
+  PetscCall(ISDestroy(&shape));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The block that the rank owns of v. It is left as it is if v does not know. */
+static PetscErrorCode FindShape(Vec v, PetscInt block[3])
+{
+  const PetscInt *lengths;
+  PetscBool       isDMDA;
+  DM              dm;
+  IS              shape;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetDM(v, &dm));
+  PetscCall(PetscObjectTypeCompare((PetscObject)dm, DMDA, &isDMDA));
+  PetscCall(PetscObjectQuery((PetscObject)v, shapeName, (PetscObject *)&shape));
+  if (isDMDA) PetscCall(DMDAGetCorners(dm, NULL, NULL, NULL, &block[0], &block[1], &block[2]));
+  else if (shape) {
+    PetscCall(ISGetIndices(shape, &lengths));
+    PetscCall(PetscArraycpy(block, lengths, 3));
+    PetscCall(ISRestoreIndices(shape, &lengths));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* shape is the block that the rank must own if the Vec knows its own, or NULL */
 static PetscErrorCode CheckBlock(MPI_Comm comm, Vec v, PetscInt ownedSize, const PetscInt shape[3], const char name[], const char source[])
 {
-  const bool  isVec      = v && ((PetscObject)v)->classid == VEC_CLASSID && ((PetscObject)v)->type_name;
-  PetscMPIInt relation   = MPI_UNEQUAL;
-  PetscInt    size       = 0, block[3];
-  PetscBool   isDMDA     = PETSC_FALSE;
-  DM          dm         = NULL;
+  const bool  isVec    = v && ((PetscObject)v)->classid == VEC_CLASSID && ((PetscObject)v)->type_name;
+  PetscMPIInt relation = MPI_UNEQUAL;
+  PetscInt    size = 0, block[3] = {-1, -1, -1};
   char        fault[256] = "";
 
   PetscFunctionBegin;
   if (isVec) {
     PetscCallMPI(MPI_Comm_compare(comm, PetscObjectComm((PetscObject)v), &relation));
     PetscCall(VecGetLocalSize(v, &size));
-    PetscCall(VecGetDM(v, &dm));
+    if (shape) PetscCall(FindShape(v, block));
   }
-  if (dm && shape) PetscCall(PetscObjectTypeCompare((PetscObject)dm, DMDA, &isDMDA));
-  if (isDMDA) PetscCall(DMDAGetCorners(dm, NULL, NULL, NULL, &block[0], &block[1], &block[2]));
   if (!isVec) PetscCall(PetscStrncpy(fault, v ? "it is not a Vec that has been set up" : "it is NULL", sizeof(fault)));
   else if (relation != MPI_IDENT && relation != MPI_CONGRUENT) PetscCall(PetscStrncpy(fault, "it lives on another communicator", sizeof(fault)));
   else if (size != ownedSize)
     PetscCall(PetscSNPrintf(fault, sizeof(fault), "a rank holds %" PetscInt_FMT " entries of it and not %" PetscInt_FMT, size, ownedSize));
-  else if (isDMDA && memcmp(block, shape, sizeof(block)) != 0)
+  else if (shape && block[0] >= 0 && memcmp(block, shape, sizeof(block)) != 0)
     PetscCall(PetscSNPrintf(fault, sizeof(fault),
                             "a rank holds %" PetscInt_FMT " x %" PetscInt_FMT " x %" PetscInt_FMT " points of it and not %" PetscInt_FMT " x %" PetscInt_FMT
                             " x %" PetscInt_FMT,
@@ -115,7 +172,7 @@ PetscErrorCode GridCheckNodalVec(Grid *grid, Vec v, const char name[])
   PetscCall(GridFix(grid));
   const PetscInt shape[3] = {grid->axis[0].ownedNodes, grid->axis[1].ownedNodes, grid->axis[2].ownedNodes};
 
-  PetscCall(CheckBlock(grid->comm, v, GridOwnedNodes(grid), shape, name, "a global Vec of CondSEMGetDM()"));
+  PetscCall(CheckBlock(grid->comm, v, GridOwnedNodes(grid), shape, name, "a global Vec of CondSEMGetDM() or one of CondSEMCreateVec()"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -19,7 +19,19 @@ PetscErrorCode CondSEMGetDM(CondSEM sem, DM *dm)
   PetscFunctionBegin;
   CheckObject(sem);
   CheckNotNull(dm);
+  const bool isNew = !sem->grid->nodeDM;
+
   PetscCall(GridGetNodeDM(sem->grid, dm));
+  if (isNew && sem->nodalOperator) PetscCall(MatSetDM(sem->nodalOperator, *dm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CondSEMCreateVec(CondSEM sem, Vec *v)
+{
+  PetscFunctionBegin;
+  CheckObject(sem);
+  CheckGiven(sem, v);
+  PetscCall(GridCreateNodalVec(sem->grid, v));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -186,7 +186,7 @@ PetscErrorCode HostGridConnect(Grid *grid, DM dm, Vec hostVec, Vec *nodal, VecSc
   }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &same, 1, MPI_INT, MPI_LAND, grid->comm));
   if (same) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecCreateMPI(grid->comm, GridOwnedNodes(grid), PETSC_DETERMINE, nodal));
+  PetscCall(GridCreateNodalVec(grid, nodal));
   PetscCall(CreateScatter(grid, dm, &host, hostVec, *nodal, scatter));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

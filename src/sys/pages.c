@@ -25,6 +25,7 @@ static PetscErrorCode VecDuplicate_Large(Vec v, Vec *copy)
   PetscCall(VecGetLocalSize(v, &ownedSize));
   PetscCall(VecGetSize(v, &size));
   PetscCall(VecCreateLarge(PetscObjectComm((PetscObject)v), ownedSize, size, copy));
+  PetscCall(PetscObjectListDuplicate(((PetscObject)v)->olist, &((PetscObject)*copy)->olist)); /* as PETSc's own Vecs do */
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
