@@ -170,6 +170,38 @@ class Fields(Case):
         for mode in PETSc.InsertMode.ADD_VALUES, True:
             self.assertEqual(sem.copyFromElements(np.ones_like(values), mode).sum(), 24 * 125)
 
+    def test_a_vec_without_a_dm(self):
+        sem, u = self.sem, self.sem.createVec()
+        self.assertEqual(u.norm(), 0)
+        self.assertIs(sem.solve(source, sem.evaluate(exact, u)), u)
+        self.assertField(u, exact)
+        sem.setMask(lambda x, y, z: z > 2)
+        self.assertAlmostEqual(sem.integrate(lambda x, y, z: z), 4)
+        self.assertAlmostEqual(float(sem.interpolate(u, 0.3, 1, 2)), exact(0.3, 1, 2))
+        sem.writeVTK("plain.vtr", {"u": u, "f": source})
+        self.assertFalse(u.getDM())
+        self.assertFalse(sem.getNodalOperator().query("__PETSc_dm"))  # it gets the DM as soon as there is one
+        self.assertEqual(sem.getDM(), sem.getNodalOperator().query("__PETSc_dm"))
+
+    def test_new_results_are_vecs_of_the_dm(self):
+        sem = self.sem
+        for v in sem.solve(source), sem.evaluate(1), sem.evaluate(sem.createVec()), sem.computeLoad(sem.createVec()), sem.recover(1, sem.restrict(1)):
+            self.assertEqual(v.getDM(), sem.getDM())
+
+    def test_points_and_order_are_those_of_the_dms(self):
+        random = np.random.default_rng(11)
+        for _ in range(12):
+            sem = condsem.CondSEM()
+            sem.setDegree(random.integers(1, 7))
+            for axis, elements in enumerate(random.permutation([1, 2, 4])):
+                sem.setAxis(axis, np.cumsum(random.uniform(0.1, 1, elements + 1)) - 1)
+                sem.setBoundary(2 * axis, random.choice(["periodic", "dirichlet"]))
+            for axis in range(3):
+                sem.setCoefficients(lambda *x: x[axis] + 1)
+                for dm, v, shift in (sem.getDM(), sem.evaluate(lambda *x: x[axis], sem.createVec()), 0), (sem.getElementDM(), sem.getCoefficients()[0], 1):
+                    assert_array_equal(v.array_r, dm.getCoordinates().array_r[axis::3] + shift)
+                    assert_array_equal(sem.toArray(v)[tuple(slice(*span) for span in dm.getRanges())].ravel(order="F"), v.array_r)
+
     def test_files(self):
         self.sem.writeVTK(Path("u.vtr"), {"speed": exact, "source": self.sem.evaluate(source)})
         viewer = PETSc.Viewer().createASCII("view.txt")

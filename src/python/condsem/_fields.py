@@ -1,7 +1,8 @@
-"""Between the global Vecs of a DMDA and numbers, arrays and functions."""
+"""Between the Vecs of a grid and numbers, arrays and functions."""
 from __future__ import annotations
 
-from typing import Any, Callable, Union
+from dataclasses import dataclass
+from typing import Any, Callable, Sequence, Union
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -10,6 +11,39 @@ from ._library import PETSc, gather, handle, on_all_ranks
 
 Array = NDArray[np.float64]
 Field = Union["PETSc.Vec", ArrayLike, Callable[[Array, Array, Array], ArrayLike]]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What a DMDA would tell of the nodes or the elements. A Vec has the ranks' blocks in turn, x fastest over them and within each."""
+    comm: PETSc.Comm
+    lines: Sequence[Array]  # the coordinates along each axis
+    starts: Sequence[Sequence[int]]  # of the ranks' blocks along each axis, and the end of the last
+    owned: tuple[slice, ...]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(len(line) for line in self.lines)
+
+    @property
+    def owned_shape(self) -> tuple[int, ...]:
+        return tuple(span.stop - span.start for span in self.owned)
+
+
+def element_layout(dm: PETSc.DMDA, edges: Sequence[Array]) -> Layout:
+    starts = [[0, *np.cumsum(lengths).tolist()] for lengths in dm.getOwnershipRanges()]
+    return Layout(dm.comm, [0.5 * (line[:-1] + line[1:]) for line in edges], starts, tuple(slice(*span) for span in dm.getRanges()))
+
+
+def node_layout(elements: Layout, edges: Sequence[Array], periodic: Sequence[bool], places: Array) -> Layout:
+    """places has the nodes of the element [0, 1] but the last."""
+    lines = [np.append(line[:-1, None] + places * np.diff(line)[:, None], [] if joined else line[-1]) for line, joined in zip(edges, periodic)]
+
+    def first_node(axis: int, element: int) -> int:
+        return len(lines[axis]) if element == elements.shape[axis] else element * len(places)
+
+    return Layout(elements.comm, lines, [[first_node(axis, start) for start in starts] for axis, starts in enumerate(elements.starts)],
+                  tuple(slice(first_node(axis, span.start), first_node(axis, span.stop)) for axis, span in enumerate(elements.owned)))
 
 
 def reals(values: ArrayLike) -> Array:
@@ -25,51 +59,48 @@ def new_vec(dm: PETSc.DMDA) -> PETSc.Vec:
     return dm.createGlobalVec()
 
 
-def owned_shape(dm: PETSc.DMDA) -> tuple[int, ...]:
-    return tuple(end - start for start, end in dm.getRanges())
-
-
-def check_layout(dm: PETSc.DMDA, *vecs: PETSc.Vec) -> None:
-    sizes = (int(np.prod(owned_shape(dm))), int(np.prod(dm.sizes)))
-    with on_all_ranks(dm.comm):
+def check_layout(layout: Layout, *vecs: PETSc.Vec) -> None:
+    sizes = (int(np.prod(layout.owned_shape)), int(np.prod(layout.shape)))
+    with on_all_ranks(layout.comm):
         for v in vecs:
             handle(v, PETSc.Vec)
             if v.sizes != sizes:
                 raise ValueError(f"The Vec has the local and global sizes {v.sizes}, but the grid has {sizes}")
 
 
-def _from_array(dm: PETSc.DMDA, values: Array) -> Array:
+def _from_array(layout: Layout, values: Array) -> Array:
     """The rank's entries, in the order of a Vec."""
-    owned = owned_shape(dm)
-    if values.shape == dm.sizes:
-        values = values[tuple(slice(*span) for span in dm.getRanges())]
+    owned = layout.owned_shape
+    if values.shape == layout.shape:
+        values = values[layout.owned]
     if values.shape not in ((), owned, (np.prod(owned),)):
-        raise ValueError(f"The array has the shape {values.shape}, but the grid has {dm.sizes} points, of which the rank owns {owned}")
+        raise ValueError(f"The array has the shape {values.shape}, but the grid has {layout.shape} points, of which the rank owns {owned}")
     return values.ravel(order="F")
 
 
-def _from_function(function: Callable[..., ArrayLike], points: Array) -> Array:
-    values = reals(function(*points.T.copy()) if len(points) else 0)
-    if values.shape not in ((), (len(points),)):
-        raise ValueError(f"The function returned the shape {values.shape} for {len(points)} points")
+def _from_function(layout: Layout, function: Callable[..., ArrayLike], where: Any) -> Array:
+    z, y, x = (points.ravel()[where] for points in np.meshgrid(*(layout.lines[axis][layout.owned[axis]] for axis in (2, 1, 0)), indexing="ij"))
+    values = reals(function(x, y, z) if len(x) else 0)
+    if values.shape not in ((), (len(x),)):
+        raise ValueError(f"The function returned the shape {values.shape} for {len(x)} points")
     return values
 
 
-def to_vec(dm: PETSc.DMDA, field: Field, where: Any = slice(None)) -> PETSc.Vec:
-    """A new Vec. A function is called for the entries that `where` selects, and the others are 0."""
-    v = new_vec(dm)
-    points = dm.getCoordinates().array_r.reshape(-1, 3)
-    with on_all_ranks(dm.comm):
+def fill(layout: Layout, v: PETSc.Vec, field: Field, where: Any = slice(None)) -> PETSc.Vec:
+    """Fills a new Vec. A function is called for the entries that `where` selects, and the others stay 0."""
+    with on_all_ranks(layout.comm):
         if callable(field):
-            v.array[where] = _from_function(field, points[where])
+            v.array[where] = _from_function(layout, field, where)
         else:
-            v.array[:] = _from_array(dm, reals(field))
+            v.array[:] = _from_array(layout, reals(field))
     return v
 
 
-def to_array(dm: PETSc.DMDA, v: PETSc.Vec) -> Array:
-    natural = dm.createNaturalVec()
-    dm.globalToNatural(v, natural)
-    values: Array = gather(natural).reshape(dm.sizes, order="F")
-    natural.destroy()
+def to_array(layout: Layout, v: PETSc.Vec) -> Array:
+    values, first = np.empty(layout.shape, order="F"), 0
+    entries = v.array_r if layout.comm.size == 1 else gather(v)
+    for place in np.ndindex(*(len(starts) - 1 for starts in layout.starts[::-1])):
+        block = values[tuple(slice(*starts[rank:rank + 2]) for starts, rank in zip(layout.starts, place[::-1]))]
+        block[...] = entries[first:first + block.size].reshape(block.shape, order="F")
+        first += block.size
     return values

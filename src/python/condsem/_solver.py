@@ -1,6 +1,7 @@
 """The CondSEM object."""
 from __future__ import annotations
 
+import functools
 import os
 from ctypes import POINTER, byref, c_char_p, c_double, c_int, c_void_p
 from typing import Any, Mapping, Sequence
@@ -9,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._constants import PCCONDSEMAUTO, BoundaryType, KernelType, OperatorType
-from ._fields import Array, Field, check_layout, new_vec, owned_shape, reals, to_array, to_vec
+from ._fields import Array, Field, Layout, check_layout, element_layout, fill, new_vec, node_layout, reals, to_array
 from ._library import Error, PETSc, PetscInt, borrow, call, fetch, handle, integer, on_all_ranks, place_of_handle, string, wrap
 
 PETSC_ERR_NOT_CONVERGED = 91
@@ -40,7 +41,8 @@ class CondSEM(PETSc.Object):  # type: ignore[misc]
     """One problem and its solver. The method fooBar is CondSEMFooBar() of condsem.h, which describes it, and is collective if that is.
 
     A Field is a Vec, a number, a function that takes the arrays x, y, z, or an array. An array has the index [i, j, k] and covers the
-    whole grid or the rank's part, or is flat like Vec.array. A result is a new Vec, unless one is given to hold it.
+    whole grid or the rank's part, or is flat like Vec.array. A result is a new Vec, unless one is given to hold it. A new
+    nodal result is a Vec of getDM(), and so costs that DM; give one from createVec() to do without.
     """
 
     # ---- Life cycle. The object has petsc4py's: destroy() frees it at once. ----
@@ -151,24 +153,32 @@ class CondSEM(PETSc.Object):  # type: ignore[misc]
 
     # ---- Fields ----
 
+    def createVec(self) -> PETSc.Vec:
+        """A nodal Vec of zeros that has no DM."""
+        v = PETSc.Vec()
+        PETSc.garbage_cleanup(self._comm())
+        call("CondSEMCreateVec", self, place_of_handle(v))
+        return v
+
     def getDM(self) -> PETSc.DMDA:
         return borrow("CondSEMGetDM", self)
 
     def evaluate(self, field: Field, v: PETSc.Vec | None = None) -> PETSc.Vec:
         """Any Field as a nodal Vec. A function is called once, for the rank's nodes of kept elements; the other nodes get 0."""
-        values = self._nodal(field)
+        values = self._result(field) if v is None else self._nodal(field)
         if v is None and values is not field:
             return values
         v = new_vec(self.getDM()) if v is None else v
-        check_layout(self.getDM(), values, v)
+        check_layout(self._nodes(), values, v)
         return values.copy(v)
 
     def toArray(self, v: PETSc.Vec) -> Array:
         """A nodal or element Vec as an array with the index [i, j, k], whole on every rank."""
         _vec(v)
-        dm = self.getDM() if v.size == np.prod(self.getDM().sizes) else self.getElementDM()
-        check_layout(dm, v)
-        return to_array(dm, v)
+        nodes = self._nodes()
+        layout = nodes if v.size == np.prod(nodes.shape) else self._elements()
+        check_layout(layout, v)
+        return to_array(layout, v)
 
     def copyBoundary(self, boundary: int, g: Field, u: PETSc.Vec | None = None) -> PETSc.Vec:
         return self._into(u, "CondSEMCopyBoundary", integer(boundary), self._nodal(g))
@@ -242,7 +252,7 @@ class CondSEM(PETSc.Object):  # type: ignore[misc]
 
     def recover(self, F: Field, x: PETSc.Vec, u: Field = 0.0) -> PETSc.Vec:
         """u is as in solve()."""
-        return self._into(self._nodal(u), "CondSEMRecover", self._nodal(F), _vec(x))
+        return self._into(self._result(u), "CondSEMRecover", self._nodal(F), _vec(x))
 
     # ---- Results ----
 
@@ -265,7 +275,7 @@ class CondSEM(PETSc.Object):  # type: ignore[misc]
 
     def writeVTK(self, filename: str | os.PathLike[str], fields: Mapping[str, Field]) -> None:
         """Writes each Field under its key."""
-        vecs = [self.evaluate(field) for field in fields.values()]
+        vecs = [self.evaluate(field, self.createVec()) if isinstance(field, PETSc.Vec) else self._nodal(field) for field in fields.values()]
         for v, name in zip(vecs, fields):
             v.setName(name)
         call("CondSEMWriteVTK", self, string(filename), integer(len(vecs)), _vecs(vecs))
@@ -276,21 +286,36 @@ class CondSEM(PETSc.Object):  # type: ignore[misc]
         handle(self, CondSEM)
         return self.comm
 
+    def _elements(self) -> Layout:
+        return element_layout(self.getElementDM(), [self.getAxis(axis) for axis in range(3)])
+
+    def _nodes(self) -> Layout:
+        periodic = [self.getBoundary(2 * axis)[0] == BoundaryType.PERIODIC for axis in range(3)]
+        return node_layout(self._elements(), [self.getAxis(axis) for axis in range(3)], periodic, _places(self.getDegree()))
+
+    def _fill_nodal(self, v: PETSc.Vec, field: Field) -> PETSc.Vec:
+        if not callable(field) or not borrow("CondSEMGetMask", self):
+            return fill(self._nodes(), v, field)
+        v.set(1)
+        kept = self.computeLoad(v, v).array_r > 0
+        return fill(self._nodes(), v, field, kept)
+
     def _nodal(self, field: Field) -> PETSc.Vec:
-        if isinstance(field, PETSc.Vec):
-            return field
-        if callable(field) and borrow("CondSEMGetMask", self):
-            return to_vec(self.getDM(), field, self.computeLoad(1.0).array_r > 0)
-        return to_vec(self.getDM(), field)
+        """For an input, which needs no DM."""
+        return field if isinstance(field, PETSc.Vec) else self._fill_nodal(self.createVec(), field)
+
+    def _result(self, field: Field) -> PETSc.Vec:
+        """For a Vec that the caller gets."""
+        return field if isinstance(field, PETSc.Vec) else self._fill_nodal(new_vec(self.getDM()), field)
 
     def _elementwise(self, field: Field | None) -> PETSc.Vec | None:
-        return field if field is None or isinstance(field, PETSc.Vec) else to_vec(self.getElementDM(), field)
+        return field if field is None or isinstance(field, PETSc.Vec) else fill(self._elements(), new_vec(self.getElementDM()), field)
 
     def _skeleton(self, v: PETSc.Vec | None) -> PETSc.Vec:
         return self.getOperator().createVecRight() if v is None else v
 
     def _element_shape(self) -> tuple[int, ...]:
-        return (self.getDegree() + 1,) * 3 + owned_shape(self.getElementDM())
+        return (self.getDegree() + 1,) * 3 + self._elements().owned_shape
 
     def _into(self, result: PETSc.Vec | None, name: str, *arguments: Any) -> PETSc.Vec:
         """Calls a C function whose last argument is a Vec that it writes: by default a nodal one, full of zeros."""
@@ -299,12 +324,22 @@ class CondSEM(PETSc.Object):  # type: ignore[misc]
         return result
 
     def _solve(self, name: str, f: Field, u: Field) -> PETSc.Vec:
-        solution, ksp = self._into(self._nodal(u), name, self._nodal(f)), self.getKSP()
+        solution, ksp = self._into(self._result(u), name, self._nodal(f)), self.getKSP()
         if ksp.getConvergedReason() <= 0:
             too_weak = ksp.getConvergedReason() == PETSc.KSP.ConvergedReason.DIVERGED_MAX_IT and ksp.getPC().getType() == "shell"
             advice = f'. Try -pc_type {PCCONDSEMAUTO}, or getKSP().getPC().setType("{PCCONDSEMAUTO}")' if too_weak else ""
             raise ConvergenceError(ksp.getConvergedReason(), ksp.getIterationNumber(), solution, advice)
         return solution
+
+
+@functools.lru_cache(maxsize=None)
+def _places(degree: int) -> Array:
+    """The nodes of the element [0, 1] but the last, as the library has them."""
+    with CondSEM(PETSc.COMM_SELF) as element:
+        element.setDegree(degree)
+        for axis in range(3):
+            element.setAxis(axis, [0, 1])
+        return np.array(element.getDM().getCoordinates().array_r[:3 * degree:3])
 
 
 def _enum(kind: Any, value: int | str) -> c_int:
