@@ -1,6 +1,8 @@
 """The files that condsem-solve writes, and the field files that it reads."""
 import json
+import math
 import os
+import random
 import struct
 import sys
 import unittest
@@ -8,6 +10,7 @@ from xml.etree import ElementTree
 
 import harness
 import toolchain
+import vtkfile
 from solveprogram import VEC_CLASS, ProgramTest, petsc_vec
 
 try:
@@ -59,6 +62,20 @@ class BinaryFields(FieldTest):
         grid = ["-condsem_degree", 8, "-condsem_elements", "13,13,12", "-value", LINEAR]
         self.solve(*grid, "-output", "u.bin", ranks=2)
         self.assertLess(self.solve(*grid, "-exact", "u.bin")["error"]["max"], 1e-9)
+
+    def test_any_partition_reads_and_writes_in_the_order_of_the_grid(self):
+        """With a huge lambda u is f / lambda, so a file of noise comes back."""
+        generator = random.Random(5)
+        for ranks, elements, periodic in (4, (2, 2, 1), "x"), (3, (3, 1, 2), "yz"), (2, (1, 3, 1), ""), (6, (3, 1, 2), "xyz"):
+            degree = generator.randint(1, 4)
+            nodes = math.prod(count * degree + (axis not in periodic) for axis, count in zip("xyz", elements))
+            values = [generator.random() for _ in range(nodes)]
+            sides = [word for axis in "xyz" for end in ("min", "max") for word in (f"-condsem_bc_{axis}{end}", "periodic" if axis in periodic else "neumann")]
+            self.solve("-condsem_degree", degree, "-condsem_elements", ",".join(map(str, elements)), *sides, "-condsem_lambda", "1e14",
+                       "-source", self.write("f.bin", petsc_vec([1e14 * value for value in values])), "-output", "u.bin", ranks=ranks)
+            data = (self.folder / "u.bin").read_bytes()
+            found = struct.unpack_from(f">{nodes}d", data, 8 if any(data[:4]) else 16)
+            self.assertLess(max(abs(a - b) for a, b in zip(found, values)), 1e-8)
 
 
 @unittest.skipUnless(h5py, "needs h5py")
@@ -113,6 +130,11 @@ class Outputs(ProgramTest):
         self.assertEqual((report["title"], report["report_version"]), (text + "\n\x01\ufffd", 1))
         header = (self.folder / "u.vtr").read_bytes().split(b"<AppendedData")[0] + b"</VTKFile>"
         self.assertEqual(ElementTree.fromstring(header).find(".//PointData/DataArray").get("Name"), text)
+
+    def test_vtk_planes_of_several_bands(self):
+        self.solve("-condsem_degree", 2, "-condsem_elements", "200,200,1", "-value", LINEAR, "-output", "u.vtr", ranks=4)
+        grid = vtkfile.read(self.folder / "u.vtr")
+        self.assertLess(abs(grid.points["u"] - (grid.x + 10 * grid.y + 100 * grid.z)).max(), 1e-8)
 
     def test_unwritable_output_is_found_before_the_solve(self):
         (self.folder / "folder.vtr").mkdir()

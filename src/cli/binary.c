@@ -9,7 +9,8 @@
 #define GRID_MARK 160108179.0
 
 enum {
-  GRID_HEAD = 4
+  GRID_HEAD = 4,
+  CHUNK     = 4096 /* values that are written at once */
 };
 
 static bool ReadInteger(FILE *stream, int bytes, uint64_t *value)
@@ -27,24 +28,34 @@ static void WriteInteger(FILE *stream, int bytes, uint64_t value)
   while (bytes--) (void)putc_unlocked((int)(value >> 8 * bytes & 0xff), stream);
 }
 
-static PetscErrorCode ReadValues(FILE *stream, int64_t count, double values[])
+/* Between the machine's order of bytes and the file's, which is big-endian */
+static void SwapBytes(int64_t count, const double from[], double to[])
 {
   for (int64_t i = 0; i < count; i++) {
     uint64_t bits;
 
-    Require(ReadInteger(stream, sizeof(bits), &bits), "the file is cut short");
-    memcpy(&values[i], &bits, sizeof(bits));
+    memcpy(&bits, &from[i], sizeof(bits));
+    if (!PetscBinaryBigEndian()) bits = __builtin_bswap64(bits);
+    memcpy(&to[i], &bits, sizeof(bits));
   }
+}
+
+static PetscErrorCode ReadValues(FILE *stream, int64_t count, double values[])
+{
+  Require(fread(values, sizeof(double), (size_t)count, stream) == (size_t)count, "the file is cut short");
+  SwapBytes(count, values, values);
   return PETSC_SUCCESS;
 }
 
 static PetscErrorCode WriteValues(FILE *stream, int64_t count, const double values[])
 {
-  for (int64_t i = 0; i < count; i++) {
-    uint64_t bits;
+  double swapped[CHUNK];
 
-    memcpy(&bits, &values[i], sizeof(bits));
-    WriteInteger(stream, sizeof(bits), bits);
+  for (int64_t first = 0; first < count; first += CHUNK) {
+    const int64_t size = PetscMin(CHUNK, count - first);
+
+    SwapBytes(size, values + first, swapped);
+    (void)fwrite(swapped, sizeof(double), (size_t)size, stream);
   }
   Require(!ferror(stream), "%s", strerror(errno));
   return PETSC_SUCCESS;

@@ -61,6 +61,13 @@ static PetscErrorCode Compile(Formula *formula, const char text[])
   Require(!mupError(formula->parser), "the formula \"%.80s\" cannot be read: %s", text,
           strlen(text) <= MAX_QUOTED_TEXT ? mupGetErrorMsg(formula->parser) : PoolPrint("the fault is near position %d", mupGetErrorPos(formula->parser)));
   Require(results == 1, "\"%.80s\" must be one value, but has a comma: decimals take a point", text);
+  for (int i = mupGetExprVarNum(formula->parser) - 1; i >= 0; i--) {
+    const char *name;
+    double     *variable;
+
+    mupGetExprVar(formula->parser, (unsigned)i, &name, &variable);
+    formula->usesX |= variable == &formula->x[0];
+  }
   return PETSC_SUCCESS;
 }
 

@@ -3,8 +3,11 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
-/* From the peak resident memory of whole runs */
-static const double bytesPerNode = 190, bytesPerElement = 1500;
+/*
+  From the peak resident memory of whole runs. A node has u, a load, and the interior that a direct solve keeps; fluxes take a second
+  load. The Vecs of the solver lie on the skeleton, and its coarse grid grows with the elements.
+*/
+static const double bytesPerNode = 26, bytesPerSkeletonNode = 70, bytesPerElement = 1000;
 
 static double MachineMemory(void)
 {
@@ -28,7 +31,7 @@ static PetscErrorCode CheckFits(double nodes, double needed, double available)
 }
 
 /* Collective */
-PetscErrorCode CheckMemory(CondSEM sem)
+PetscErrorCode CheckMemory(const Problem *problem, CondSEM sem)
 {
   double        nodes = 1, elements = 1;
   PetscInt      degree, count;
@@ -46,7 +49,8 @@ PetscErrorCode CheckMemory(CondSEM sem)
   PetscCallMPI(MPI_Comm_split_type(MPI_COMM_WORLD, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &machine));
   PetscCallMPI(MPI_Comm_size(machine, &neighbours));
   PetscCallMPI(MPI_Comm_free(&machine));
-  const double   share = (bytesPerNode * nodes + bytesPerElement * elements) / ranks;
+  const double   skeleton = nodes - elements * pow((double)degree - 1, 3), loads = HasFluxes(problem) ? sizeof(double) * nodes : 0;
+  const double   share = (bytesPerNode * nodes + loads + bytesPerSkeletonNode * skeleton + bytesPerElement * elements) / ranks;
   PetscErrorCode error = CheckFits(nodes, share * neighbours, MachineMemory());
 
   if (!error && getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY) error = CheckFits(nodes, share, (double)limit.rlim_cur);

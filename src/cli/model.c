@@ -1,118 +1,107 @@
 /* Puts the problem on its grid: the library's object, the load and the boundary values */
 #include "problem.h"
 
-typedef struct {
-  Formula formula;
-  int     axis; /* of the side on which it is needed, or -1 */
-  double  plane;
-} Evaluation;
-
-static PetscErrorCode EvaluateFormula(const PetscReal x[3], PetscScalar *value, void *context)
+static const NodeSet *NodesOf(const Model *model, int boundary)
 {
-  Evaluation *evaluation = context;
-
-  *value = evaluation->axis < 0 || x[evaluation->axis] == evaluation->plane ? FormulaAt(&evaluation->formula, x) : 0;
-  return PETSC_SUCCESS;
-}
-
-static PetscErrorCode One(const PetscReal x[3], PetscScalar *value, void *context)
-{
-  (void)x;
-  (void)context;
-  *value = 1;
-  return PETSC_SUCCESS;
-}
-
-/* Sets model->other to 1 at the nodes of a boundary or of the kept elements, and to 0 elsewhere. It overwrites model->work. */
-static PetscErrorCode Mark(Model *model, int boundary)
-{
-  if (boundary == EVERYWHERE) return CondSEMEvaluate(model->sem, One, NULL, model->other);
-  PetscCall(VecSet(model->work, 1));
-  PetscCall(VecZeroEntries(model->other));
-  return CondSEMCopyBoundary(model->sem, boundary, model->work, model->other);
+  return boundary == EVERYWHERE ? &model->kept : &model->onBoundary[boundary];
 }
 
 /* Over the nodes of a boundary or of the kept elements. Without any, least is above most. */
 PetscErrorCode ModelRange(Model *model, int boundary, Vec v, Range *range)
 {
-  const PetscScalar *marks, *values;
-  PetscInt           size;
-  double             largest[2] = {-INFINITY, -INFINITY};
+  const NodeSet     *set = NodesOf(model, boundary);
+  const PetscScalar *values;
+  double             least = INFINITY, most = -INFINITY;
 
-  PetscCall(Mark(model, boundary));
-  PetscCall(VecGetLocalSize(v, &size));
-  PetscCall(VecGetArrayRead(model->other, &marks));
   PetscCall(VecGetArrayRead(v, &values));
-  for (PetscInt i = 0; i < size; i++) {
-    if (marks[i] == 0) continue;
-    largest[0] = PetscMax(largest[0], -values[i]);
-    largest[1] = PetscMax(largest[1], values[i]);
+  for (const NodeRun *run = set->runs; run < set->runs + set->count; run++) {
+    for (PetscInt i = run->first; i < run->end; i++) {
+      least = PetscMin(least, values[i]);
+      most  = PetscMax(most, values[i]);
+    }
   }
   PetscCall(VecRestoreArrayRead(v, &values));
-  PetscCall(VecRestoreArrayRead(model->other, &marks));
+  double largest[2] = {-least, most};
+
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, largest, 2, MPI_DOUBLE, MPI_MAX, MPI_COMM_WORLD));
   *range = (Range){-largest[0], largest[1]};
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode CheckNode(const Field *field, double value, const PetscScalar x[3])
+static PetscErrorCode RefuseNode(const Model *model, const Field *field, PetscInt node, double value)
 {
-  Require(isfinite(value), "%s \"%.200s\" gives %s at (%g, %g, %g)", field->path ? "the file" : "the formula", field->setting->value,
-          isnan(value) ? "NaN" : "Inf", x[0], x[1], x[2]);
+  double x[3];
+
+  NodePosition(&model->nodes, node, x);
+  Complain("%s \"%.200s\" gives %s at (%g, %g, %g)", field->path ? "the file" : "the formula", field->setting->value, isnan(value) ? "NaN" : "Inf", x[0], x[1],
+           x[2]);
+  return PETSC_ERR_USER_INPUT;
+}
+
+static void Tabulate(const Nodes *nodes, Formula *formula, NodeRun run, PetscScalar values[])
+{
+  const double *along = nodes->coordinates[0] + nodes->first[0] + run.first % nodes->count[0];
+  double        x[3];
+
+  NodePosition(nodes, run.first, x);
+  if (!formula->usesX) {
+    const double value = FormulaAt(formula, x);
+
+    for (PetscInt i = run.first; i < run.end; i++) values[i] = value;
+    return;
+  }
+  for (PetscInt i = run.first; i < run.end; i++) {
+    x[0]      = along[i - run.first];
+    values[i] = FormulaAt(formula, x);
+  }
+}
+
+/* values has a file's already. A field must be finite where it is used. */
+static PetscErrorCode FillNodes(const Model *model, const Field *field, Formula *formula, const NodeSet *set, PetscScalar values[])
+{
+  for (const NodeRun *run = set->runs; run < set->runs + set->count; run++) {
+    if (!field->path) Tabulate(&model->nodes, formula, *run, values);
+    for (PetscInt i = run->first; i < run->end; i++)
+      if (!isfinite(values[i])) return RefuseNode(model, field, i, values[i]);
+  }
   return PETSC_SUCCESS;
 }
 
-/* v must be finite where it is used, and becomes 0 elsewhere */
-static PetscErrorCode Confine(Model *model, const Field *field, int boundary, Vec v)
+static void ClearRemovedNodes(const Model *model, PetscScalar values[])
 {
-  const PetscScalar *marks, *x;
-  PetscScalar       *values;
-  PetscInt           size;
-  PetscErrorCode     error = PETSC_SUCCESS;
-  Vec                coordinates;
-  DM                 dm;
+  const PetscInt size = model->nodes.count[0] * model->nodes.count[1] * model->nodes.count[2];
+  const NodeSet *kept = &model->kept;
 
-  PetscCall(Mark(model, boundary));
-  PetscCall(CondSEMGetDM(model->sem, &dm));
-  PetscCall(DMGetCoordinates(dm, &coordinates));
-  PetscCall(VecGetLocalSize(v, &size));
-  PetscCall(VecGetArrayRead(coordinates, &x));
-  PetscCall(VecGetArrayRead(model->other, &marks));
+  for (PetscInt r = 0; r <= kept->count; r++)
+    for (PetscInt i = r ? kept->runs[r - 1].end : 0; i < (r < kept->count ? kept->runs[r].first : size); i++) values[i] = 0;
+}
+
+static PetscErrorCode SetField(Model *model, const Field *field, int boundary, Vec v)
+{
+  Formula      formula = {0};
+  PetscScalar *values;
+
+  PetscCall(field->path ? LoadField(&model->nodes, field, v) : FormulaCreate(field->formula, true, &formula));
   PetscCall(VecGetArray(v, &values));
-  for (PetscInt i = 0; i < size && !error; i++) {
-    if (marks[i] == 0) values[i] = 0;
-    error = CheckNode(field, values[i], x + 3 * i);
-  }
+  const PetscErrorCode error = FillNodes(model, field, &formula, NodesOf(model, boundary), values);
+
+  FormulaDestroy(&formula);
+  if (boundary == EVERYWHERE) ClearRemovedNodes(model, values);
   PetscCall(VecRestoreArray(v, &values));
-  PetscCall(VecRestoreArrayRead(model->other, &marks));
-  PetscCall(VecRestoreArrayRead(coordinates, &x));
   return ShareOutcome(error);
 }
 
-static PetscErrorCode Tabulate(CondSEM sem, const char text[], int boundary, Vec v)
-{
-  Evaluation evaluation = {.axis = boundary >= 0 && boundary < SIDES ? boundary / 2 : -1};
-
-  if (evaluation.axis >= 0) {
-    const PetscReal *edges;
-    PetscInt         elements;
-
-    PetscCall(CondSEMGetAxis(sem, evaluation.axis, &elements, &edges));
-    evaluation.plane = edges[boundary % 2 ? elements : 0];
-  }
-  PetscCall(FormulaCreate(text, true, &evaluation.formula));
-  const PetscErrorCode error = CondSEMEvaluate(sem, EvaluateFormula, &evaluation, v);
-
-  FormulaDestroy(&evaluation.formula);
-  return error;
-}
-
-/* v is neither model->work nor model->other */
+/* For a boundary, the rest of v is left undefined. EVERYWHERE gives 0 at the nodes of no kept element. */
 PetscErrorCode EvaluateField(Model *model, const Field *field, int boundary, Vec v)
 {
-  if (!field->setting) return VecZeroEntries(v);
-  PetscCall(Blame(field->setting, field->path ? LoadField(model->sem, field, v) : Tabulate(model->sem, field->formula, boundary, v)));
-  return Blame(field->setting, Confine(model, field, boundary, v));
+  return field->setting ? Blame(field->setting, SetField(model, field, boundary, v)) : VecZeroEntries(v);
+}
+
+bool HasFluxes(const Problem *problem)
+{
+  for (int b = 0; b < BOUNDARIES; b++)
+    if (problem->flux[b].setting || problem->ambient[b].setting) return true;
+  return false;
 }
 
 static bool HasWall(const Problem *problem, long wall)
@@ -151,23 +140,23 @@ PetscErrorCode ModelCreate(const Problem *problem, Model *model)
   PetscCall(ProposeDomain(problem, model->sem));
   PetscCall(ReadLibraryOptions(problem, model->sem));
   PetscCall(FitGridToBoxes(problem, model->sem));
-  return CheckMemory(model->sem);
+  return CheckMemory(problem, model->sem);
 }
 
-/* A periodic side is no boundary, and nor is one that touches no kept element */
+/* A periodic side is no boundary, and nor is one that touches no kept element. u is still 0. */
 static PetscErrorCode FindBoundaries(const Problem *problem, Model *model)
 {
+  PetscCall(VecSet(model->sourceLoad, 1));
   for (int b = 0; b < BOUNDARIES; b++) {
     CondSEMBoundaryType type;
-    PetscReal           most;
 
     PetscCall(CondSEMGetBoundary(model->sem, b, &type, NULL));
     if (type == CONDSEM_PERIODIC || (b >= SIDES && !HasWall(problem, b - CONDSEM_WALL(0)))) continue;
-    PetscCall(Mark(model, b));
-    PetscCall(VecMax(model->other, NULL, &most));
-    model->exists[b] = most > 0;
+    PetscCall(FindNodeSet(model->sem, &model->nodes, b, model->sourceLoad, model->u, &model->onBoundary[b]));
+    model->exists[b] = model->onBoundary[b].count > 0;
   }
-  return PETSC_SUCCESS;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, model->exists, BOUNDARIES, MPI_C_BOOL, MPI_LOR, MPI_COMM_WORLD));
+  return FindNodeSet(model->sem, &model->nodes, EVERYWHERE, model->sourceLoad, model->u, &model->kept);
 }
 
 static PetscErrorCode CheckSuits(const Model *model, const Field *field, int boundary, bool suits, const char needs[])
@@ -185,9 +174,15 @@ static PetscErrorCode CheckSuits(const Model *model, const Field *field, int bou
 /* Adds factor times a field to the load, as a flux. data is free for use. */
 static PetscErrorCode AddFlux(Model *model, const Field *field, int boundary, double factor, Vec data)
 {
+  const NodeSet *set = NodesOf(model, boundary);
+  PetscScalar   *values;
+
   if (!field->setting) return PETSC_SUCCESS;
   PetscCall(EvaluateField(model, field, boundary, data));
-  PetscCall(VecScale(data, factor));
+  PetscCall(VecGetArray(data, &values));
+  for (const NodeRun *run = set->runs; run < set->runs + set->count; run++)
+    for (PetscInt i = run->first; i < run->end; i++) values[i] *= factor;
+  PetscCall(VecRestoreArray(data, &values));
   return CondSEMAddFlux(model->sem, boundary, data, model->load);
 }
 
@@ -215,13 +210,13 @@ static PetscErrorCode SetBoundaryData(const Problem *problem, Model *model, int 
 
 PetscErrorCode ModelSetData(const Problem *problem, Model *model)
 {
-  Vec *const vecs[]         = {&model->u, &model->sourceLoad, &model->load, &model->work, &model->other};
-  bool       usesEveryValue = false;
-  DM         dm;
+  bool usesEveryValue = false;
 
   PetscCall(SetMaterials(problem, model));
-  PetscCall(CondSEMGetDM(model->sem, &dm));
-  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(vecs); i++) PetscCall(DMCreateGlobalVector(dm, vecs[i]));
+  PetscCall(NodesDescribe(model->sem, &model->nodes));
+  PetscCall(CondSEMCreateVec(model->sem, &model->u));
+  PetscCall(CondSEMCreateVec(model->sem, &model->sourceLoad));
+  if (HasFluxes(problem)) PetscCall(CondSEMCreateVec(model->sem, &model->load));
   PetscCall(FindBoundaries(problem, model));
 
   /* Until it gets its own values, sourceLoad holds each field in turn. The exact solution is only tried, to fail before the solve. */
@@ -230,7 +225,9 @@ PetscErrorCode ModelSetData(const Problem *problem, Model *model)
   RequireOf(problem->everyValue.setting, usesEveryValue || !problem->everyValue.setting, "has no use, since no Dirichlet boundary is without a value");
   PetscCall(EvaluateField(model, &problem->source, EVERYWHERE, model->sourceLoad));
   PetscCall(CondSEMComputeLoad(model->sem, model->sourceLoad, model->sourceLoad));
-  return VecAXPY(model->load, 1, model->sourceLoad);
+  if (model->load) return VecAXPY(model->load, 1, model->sourceLoad);
+  model->load = model->sourceLoad;
+  return PetscObjectReference((PetscObject)model->load);
 }
 
 PetscErrorCode ModelDestroy(Model *model)
@@ -238,7 +235,5 @@ PetscErrorCode ModelDestroy(Model *model)
   PetscCall(VecDestroy(&model->u));
   PetscCall(VecDestroy(&model->sourceLoad));
   PetscCall(VecDestroy(&model->load));
-  PetscCall(VecDestroy(&model->work));
-  PetscCall(VecDestroy(&model->other));
   return CondSEMDestroy(&model->sem);
 }

@@ -88,7 +88,7 @@ static PetscErrorCode WritePartial(const Problem *problem, const Output *output,
 {
   if (output->format == FORMAT_JSON) return ShareOutcome(IsFirstRank() ? SaveJSON(output->partial, problem, results) : PETSC_SUCCESS);
   if (output->format == FORMAT_VTK) return CondSEMWriteVTK(model->sem, output->partial, 1, &model->u);
-  return SaveField(model->sem, output->format, output->partial, problem->outputName, model->u);
+  return SaveField(&model->nodes, output->format, output->partial, problem->outputName, model->u);
 }
 
 /* A file that is replaced passes on its permissions */

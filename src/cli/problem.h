@@ -58,11 +58,28 @@ typedef struct {
   PetscBool3  progress;
 } Problem;
 
+typedef struct {
+  PetscInt all[3], first[3], count[3]; /* the nodes along each axis, and those of the rank */
+  double  *coordinates[3];             /* of all */
+} Nodes;
+
+/* Entries of the rank's part of a nodal Vec, within one row along x */
+typedef struct {
+  PetscInt first, end;
+} NodeRun;
+
+typedef struct {
+  PetscInt count;
+  NodeRun *runs; /* in order */
+} NodeSet;
+
 /* The problem on its grid */
 typedef struct {
   CondSEM sem;
-  Vec     u, sourceLoad, load, work, other;
-  bool    isOneMaterial; /* and a full box */
+  Nodes   nodes;
+  NodeSet kept, onBoundary[BOUNDARIES];
+  Vec     u, sourceLoad, load; /* without fluxes the two loads are one Vec */
+  bool    isOneMaterial;       /* and a full box */
   bool    exists[BOUNDARIES];
 } Model;
 
@@ -98,12 +115,18 @@ bool           IsDomainOfBoxes(const Problem *problem);
 PetscInt       FindEdge(PetscInt elements, const PetscReal edges[], double x);
 
 /* memory.c */
-PetscErrorCode CheckMemory(CondSEM sem);
+PetscErrorCode CheckMemory(const Problem *problem, CondSEM sem);
 
 /* materials.c */
 PetscErrorCode SetMaterials(const Problem *problem, Model *model);
 
+/* nodes.c */
+PetscErrorCode NodesDescribe(CondSEM sem, Nodes *nodes);
+void           NodePosition(const Nodes *nodes, PetscInt node, double x[3]);
+PetscErrorCode FindNodeSet(CondSEM sem, const Nodes *nodes, int boundary, Vec ones, Vec zeros, NodeSet *set);
+
 /* model.c */
+bool           HasFluxes(const Problem *problem);
 PetscErrorCode ModelCreate(const Problem *problem, Model *model);
 PetscErrorCode ModelSetData(const Problem *problem, Model *model);
 PetscErrorCode ModelDestroy(Model *model);
@@ -137,5 +160,5 @@ PetscErrorCode WriteOutputs(Problem *problem, Model *model, const Results *resul
 
 /* fieldfile.c and hdf5.c */
 void           StartHDF5(void);
-PetscErrorCode LoadField(CondSEM sem, const Field *field, Vec v);
-PetscErrorCode SaveField(CondSEM sem, Format format, const char path[], const char name[], Vec v);
+PetscErrorCode LoadField(const Nodes *nodes, const Field *field, Vec v);
+PetscErrorCode SaveField(const Nodes *nodes, Format format, const char path[], const char name[], Vec v);

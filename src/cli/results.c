@@ -35,7 +35,7 @@ static PetscErrorCode MeasureBoundaries(Model *model, Results *results)
   return PETSC_SUCCESS;
 }
 
-/* The load has served, and lends its place. The error is scaled, so that its square stays in range. */
+/* The load has served, for the flows too, and lends its place. The error is scaled, so that its square stays in range. */
 static PetscErrorCode MeasureError(const Field *exact, Model *model, Results *results)
 {
   Vec         error = model->load;

@@ -68,6 +68,7 @@ PetscErrorCode ReadTriple(const Setting *setting, bool oneForAll, double values[
 typedef struct {
   void  *parser;
   double x[3];
+  bool   usesX; /* or else it is constant along a row of nodes */
 } Formula;
 
 PetscErrorCode FormulaCreate(const char text[], bool ofPosition, Formula *formula);

@@ -35,16 +35,13 @@ static struct {
 /* One element of degree 1 */
 static PetscErrorCode Start(void)
 {
-  DM dm;
-
   PetscCall(PetscInitializeNoArguments());
   PetscCall(PetscPopSignalHandler());
   PetscCall(PetscPushErrorHandler(KeepPetscMessage, NULL));
   PetscCall(CondSEMCreate(PETSC_COMM_WORLD, &shared.sem));
   PetscCall(CondSEMSetDegree(shared.sem, 1));
   for (int a = 0; a < 3; a++) PetscCall(CondSEMSetAxis(shared.sem, a, 1, (PetscReal[]){0, 1}));
-  PetscCall(CondSEMGetDM(shared.sem, &dm));
-  PetscCall(DMCreateGlobalVector(dm, &shared.field));
+  PetscCall(CondSEMCreateVec(shared.sem, &shared.field));
   shared.sink = tmpfile();
   return shared.sink ? PETSC_SUCCESS : PETSC_ERR_FILE_OPEN;
 }
@@ -117,12 +114,14 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
   FILE *file             = fopen("input", "wb");
   char *words[MAX_WORDS] = {PoolPrint(PROGRAM), PoolPrint("input")};
   int   count            = 1;
+  Nodes nodes;
 
   if ((!shared.sem && Start()) || !file || fwrite(data, 1, size, file) != size || fclose(file)) abort();
   TryProblem(2, words);
   for (char *word = strtok(memcpy(PoolGet(size + 1, 1), data, size), " \n"); word && count < MAX_WORDS; word = strtok(NULL, " \n")) words[count++] = word;
   if (count > 1) TryProblem(count, words);
-  const PetscErrorCode error = LoadField(shared.sem, &(Field){.path = "input", .format = FORMAT_BINARY}, shared.field);
+  if (NodesDescribe(shared.sem, &nodes)) abort();
+  const PetscErrorCode error = LoadField(&nodes, &(Field){.path = "input", .format = FORMAT_BINARY}, shared.field);
 
   shared.loaded += !error;
   Conclude(error);
