@@ -1,7 +1,7 @@
 # make            the libraries, condsem-solve, the Fortran module and the Python package, usable where they are
 # make run        a first solve on two ranks
 # make test       all tests; TESTS=word for some
-# make bench      the short benchmarks; FULL=1 for all of them
+# make bench      the short benchmarks; FULL=1 for all of them, MFEM_DIR=folder for MFEM as a peer
 # make install    into prefix, below DESTDIR; make uninstall takes it out again
 # make dist       a source archive
 #
@@ -253,6 +253,15 @@ $(BUILD)/programs/benchmarks/%.o: EXTRA_CFLAGS = -O3 -march=native -ffp-contract
 $(call programs,benchmarks): $(BUILD)/programs/tests/support/grids.o
 $(call programs,benchmarks) $(call programs,tests): EXTRA_LIBS = $(BLAS_LIBS)
 
+# MFEM, if MFEM_DIR has it: micromamba create -p build/mfem -c conda-forge --override-channels 'mfem=4.8=mpi_mpich*'
+MFEM_DIR  ?= $(BUILD)/mfem
+MFEM_PEER := $(if $(wildcard $(MFEM_DIR)/include/mfem.hpp),$(BUILD)/benchmarks/mfem)
+
+$(BUILD)/benchmarks/mfem: benchmarks/mfem/lor.cpp
+	@mkdir -p $(@D); echo "  CXX $<"
+	@$(CXX) -std=c++17 -Wall -Wextra -Wshadow -O3 -march=native -ffp-contract=fast -isystem $(MFEM_DIR)/include $< \
+	  -L$(MFEM_DIR)/lib -Wl,-rpath,$(abspath $(MFEM_DIR))/lib -lmfem -lHYPRE -lmpi -o $@
+
 # ---- condsem-solve ----
 
 MUPARSER := $(shell pkg-config --modversion muparser 2>/dev/null)
@@ -304,7 +313,7 @@ run: $(BUILD)/tutorials/paper
 test: test-programs benchmark-programs
 	+@BUILD=$(BUILD) MPIEXEC='$(MPIEXEC)' $(PYTHON) tests/run.py $(TESTS)
 
-bench: benchmark-programs
+bench: benchmark-programs $(MFEM_PEER)
 	@BUILD=$(BUILD) MPIEXEC='$(MPIEXEC)' $(PYTHON) benchmarks/run.py $(if $(FULL),--full) $(if $(SMOKE),--smoke) $(STUDIES)
 
 -include $(shell find $(BUILD)/objects $(BUILD)/programs $(KERNEL_BUILD) -name '*.d' 2>/dev/null)

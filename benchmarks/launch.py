@@ -6,7 +6,8 @@ import resource
 import shlex
 import signal
 import subprocess
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -62,7 +63,7 @@ def stop(process: "subprocess.Popen[str]") -> None:
 class Launcher:
     def __init__(self, smoke: bool) -> None:
         self.smoke = smoke
-        unwanted = ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE", "PETSC_OPTIONS")
+        unwanted = ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE", "PETSC_OPTIONS", "GLIBC_TUNABLES")
         self.environment = {name: value for name, value in os.environ.items() if name not in unwanted}
         self.environment.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", OMPI_ALLOW_RUN_AS_ROOT="1", OMPI_ALLOW_RUN_AS_ROOT_CONFIRM="1")
         self.environment["OMPI_MCA_ess_singleton_isolated"] = "1"  # a single process then starts no daemon
@@ -72,6 +73,15 @@ class Launcher:
         if core not in ("unknown", *AVX512_CORES) and {"avx512f", "avx512vl", "avx512dq", "avx512bw"} <= set(processor_field("flags").split()):
             self.environment["OPENBLAS_CORETYPE"] = "SkylakeX"
             self.software = self.probe()
+
+    @contextmanager
+    def huge_pages(self) -> Iterator[None]:
+        """The library asks for huge pages itself. In here every malloc does, hypre's and MFEM's too, from glibc 2.35 on."""
+        self.environment["GLIBC_TUNABLES"] = "glibc.malloc.hugetlb=1"
+        try:
+            yield
+        finally:
+            del self.environment["GLIBC_TUNABLES"]
 
     def probe(self) -> str:
         return self.run(["env", "OPENBLAS_VERBOSE=2", str(BUILD / "benchmarks" / "machine"), "-megabytes", "1", "-rounds", "1"])

@@ -14,7 +14,7 @@ def machine(bench: Bench) -> None:
 
 def kernels(bench: Bench) -> None:
     """MatMult against the reference kernel and against the peak, and from degree to degree"""
-    against_peak = {p: Target(f"MatMult over 13 n^3 multiply-adds at peak, p = {p}", limit) for p, limit in ((8, 4), (12, 3), (16, 2), (24, 2), (32, 2))}
+    against_peak = {p: Target(f"MatMult over 13 n^3 multiply-adds at peak, p = {p}", limit) for p, limit in ((8, 2.8), (12, 3), (16, 2), (24, 2), (32, 2))}
     against_reference = {p: Target(f"MatMult, speed-up over the reference kernel, p = {p}", 2, at_least=True) for p in (8, 16, 32)}
     smooth = Target("MatMult per unknown over the mean of the two neighbouring degrees, worst of p = 8 to 32", 1.3)
     with bench.step("MatMult for p = 7 to 33, and the reference kernel", *against_reference.values(), *against_peak.values(), smooth):

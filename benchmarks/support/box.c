@@ -1,123 +1,200 @@
 #include "box.h"
-#include <petscdt.h>
 #include <string.h>
 
-/* The derivative matrix comes from the barycentric formula */
-static PetscErrorCode SetUpElement(Box *box, double points[])
+static PetscErrorCode ListElements(Box *box)
 {
-  const PetscInt n = box->degree + 1;
-  double         products[MAX_POINTS];
+  const Problem  *problem = box->problem;
+  const PetscInt *n = problem->elements, all = n[0] * n[1] * n[2];
+  PetscReal       lambda;
 
   PetscFunctionBeginUser;
-  PetscCall(PetscDTGaussLobattoLegendreQuadrature(n, PETSCGAUSSLOBATTOLEGENDRE_VIA_LINEAR_ALGEBRA, points, box->weights));
-  for (PetscInt i = 0; i < n; i++) {
-    products[i] = 1;
-    for (PetscInt j = 0; j < n; j++) products[i] *= i == j ? 1 : points[i] - points[j];
-  }
-  for (PetscInt i = 0; i < n; i++) {
-    double *row = box->derivative[i];
+  PetscCall(CondSEMGetLambda(problem->sem, &lambda));
+  PetscCall(PetscMalloc2(all, &box->elements, all, &box->slots));
+  for (PetscInt e = 0; e < all; e++) {
+    Element element = {.at = {e % n[0], e / n[0] % n[1], e / n[0] / n[1]}, .volume = 1};
 
-    for (PetscInt j = 0; j < n; j++) {
-      if (j == i) continue;
-      row[j] = products[i] / (products[j] * (points[i] - points[j]));
-      row[i] -= row[j];
+    element.kappa = ProblemKappa(problem, element.at);
+    element.shift = lambda * ProblemSigma(problem, element.at);
+    for (int a = 0; a < 3; a++) {
+      element.half[a] = (problem->edges[a][element.at[a] + 1] - problem->edges[a][element.at[a]]) / 2;
+      element.volume *= element.half[a];
     }
-    for (PetscInt j = 0; j < n * n; j++) box->stiffness[j / n][j % n] += box->weights[i] * row[j / n] * row[j % n];
+    box->slots[e] = element.kappa > 0 ? box->elementCount : -1;
+    if (element.kappa > 0) box->elements[box->elementCount++] = element;
   }
   PetscFunctionReturn(0);
 }
 
-static PetscErrorCode SetUpAxis(const Box *box, const double points[], BoxAxis *axis)
+const Element *BoxFindElement(const Box *box, const PetscInt at[3])
 {
-  const PetscInt p = box->degree, N = axis->elements * p + 1;
+  PetscInt index = 0;
+
+  for (int a = 2; a >= 0; a--) {
+    const PetscInt n = box->problem->elements[a];
+
+    if (!box->problem->periodic[a] && (at[a] < 0 || at[a] >= n)) return NULL;
+    index = index * n + (at[a] + n) % n;
+  }
+  return box->slots[index] < 0 ? NULL : &box->elements[box->slots[index]];
+}
+
+static PetscErrorCode NumberNodes(Box *box)
+{
+  const PetscInt p = box->degree, *n = box->nodes;
 
   PetscFunctionBeginUser;
-  axis->nodes = N;
-  PetscCall(PetscCalloc3(N, &axis->x, N, &axis->mass, N * N, &axis->stiffness));
-  for (PetscInt e = 0; e < axis->elements; e++) {
-    const double half = (axis->edges[e + 1] - axis->edges[e]) / 2;
+  for (int a = 0; a < 3; a++) box->nodes[a] = box->problem->elements[a] * p + !box->problem->periodic[a];
+  const PetscInt all = n[0] * n[1] * n[2];
 
-    for (PetscInt i = 0; i <= p; i++) {
-      axis->x[e * p + i] = axis->edges[e] + half * (points[i] + 1);
-      axis->mass[e * p + i] += half * box->weights[i];
-      for (PetscInt j = 0; j <= p; j++) axis->stiffness[(e * p + i) * N + e * p + j] += box->stiffness[i][j] / half;
+  PetscCall(PetscCalloc1(all, &box->numbers));
+  for (const Element *e = box->elements; e < box->elements + box->elementCount; e++) {
+    for (PetscInt k = 0; k <= p; k++) {
+      for (PetscInt j = 0; j <= p; j++) {
+        PetscInt *row = box->numbers + n[0] * ((e->at[1] * p + j) % n[1] + n[1] * ((e->at[2] * p + k) % n[2]));
+
+        for (PetscInt i = 0; i < p; i++) row[e->at[0] * p + i] = 1;
+        row[(e->at[0] + 1) * p % n[0]] = 1;
+      }
+    }
+  }
+  for (PetscInt node = 0; node < all; node++) box->numbers[node] = box->numbers[node] ? box->size++ : -1;
+  PetscFunctionReturn(0);
+}
+
+static PetscErrorCode MarkFace(Box *box, const Element *element, int side, double robinTerms[])
+{
+  const int           a = side / 2, b = (a + 1) % 3, c = (a + 2) % 3;
+  PetscInt            beyond[3] = {element->at[0], element->at[1], element->at[2]}, at[3];
+  CondSEMBoundaryType type;
+  PetscReal           beta;
+
+  PetscFunctionBeginUser;
+  beyond[a] += side % 2 ? 1 : -1;
+  if (BoxFindElement(box, beyond)) PetscFunctionReturn(0);
+  const bool isWall = box->problem->periodic[a] || (beyond[a] >= 0 && beyond[a] < box->problem->elements[a]);
+
+  PetscCall(CondSEMGetBoundary(box->problem->sem, isWall ? CONDSEM_WALL(1) : side, &type, &beta));
+  at[a] = side % 2 * box->degree;
+  for (at[c] = 0; at[c] <= box->degree; at[c]++) {
+    for (at[b] = 0; at[b] <= box->degree; at[b]++) {
+      const PetscInt node = BoxNumber(box, element, at[0], at[1], at[2]);
+
+      if (type == CONDSEM_DIRICHLET) box->isFixed[node] = true;
+      if (type == CONDSEM_ROBIN) robinTerms[node] += beta * element->half[b] * box->basis.weights[at[b]] * element->half[c] * box->basis.weights[at[c]];
     }
   }
   PetscFunctionReturn(0);
 }
 
-PetscErrorCode BoxCreate(const Problem *problem, Box **box)
+/* The lists have room for all nodes, but use only their first pages. robinTerms is by node at first, and is then packed. */
+static PetscErrorCode ListBoundaryNodes(Box *box)
 {
-  PetscMPIInt ranks;
-  double      points[MAX_POINTS];
-
   PetscFunctionBeginUser;
-  PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &ranks));
-  PetscCheck(ranks == 1 && problem->type == PROBLEM_BOX, PETSC_COMM_WORLD, PETSC_ERR_SUP, "The peers solve -problem box, on one rank");
+  PetscCall(PetscCalloc2(box->size, &box->isFixed, box->size, &box->robinTerms));
+  PetscCall(PetscMalloc2(box->size, &box->fixed, box->size, &box->robin));
+  for (PetscInt e = 0; e < box->elementCount; e++) {
+    for (int side = 0; side < 6; side++) PetscCall(MarkFace(box, &box->elements[e], side, box->robinTerms));
+  }
+  for (PetscInt node = 0; node < box->size; node++) {
+    if (box->isFixed[node]) box->fixed[box->fixedCount++] = node;
+    else if (box->robinTerms[node] > 0) {
+      box->robin[box->robinCount]        = node;
+      box->robinTerms[box->robinCount++] = box->robinTerms[node];
+    }
+  }
+  PetscFunctionReturn(0);
+}
+
+PetscErrorCode BoxCreate(const Problem *problem, PetscInt degree, Box **box)
+{
+  PetscFunctionBeginUser;
   PetscCall(PetscNew(box));
-  PetscCall(CondSEMGetDegree(problem->sem, &(*box)->degree));
-  PetscCall(CondSEMGetLambda(problem->sem, &(*box)->lambda));
-  PetscCall(SetUpElement(*box, points));
-  for (int a = 0; a < 3; a++) {
-    BoxAxis *axis = &(*box)->axis[a];
-
-    PetscCall(CondSEMGetAxis(problem->sem, a, &axis->elements, &axis->edges));
-    PetscCall(SetUpAxis(*box, points, axis));
-  }
-  (*box)->size = (PetscInt)problem->unknowns;
+  (*box)->problem = problem;
+  (*box)->degree  = degree;
+  PetscCall(BasisSetUp(degree, &(*box)->basis));
+  PetscCall(ListElements(*box));
+  PetscCall(NumberNodes(*box));
+  PetscCall(ListBoundaryNodes(*box));
   PetscFunctionReturn(0);
 }
 
 PetscErrorCode BoxDestroy(Box **box)
 {
   PetscFunctionBeginUser;
-  for (int a = 0; a < 3; a++) PetscCall(PetscFree3((*box)->axis[a].x, (*box)->axis[a].mass, (*box)->axis[a].stiffness));
-  PetscCall(PetscFree(*box));
+  while (*box) {
+    Box *coarser = (*box)->coarser;
+
+    PetscCall(PetscFree2((*box)->elements, (*box)->slots));
+    PetscCall(PetscFree((*box)->numbers));
+    PetscCall(PetscFree2((*box)->isFixed, (*box)->robinTerms));
+    PetscCall(PetscFree2((*box)->fixed, (*box)->robin));
+    PetscCall(PetscFree(*box));
+    *box = coarser;
+  }
   PetscFunctionReturn(0);
 }
 
-void BoxClearSides(const Box *box, double v[])
+void BoxClearFixed(const Box *box, double v[])
 {
-  const PetscInt nx = box->axis[0].nodes, ny = box->axis[1].nodes, nz = box->axis[2].nodes;
+  for (PetscInt i = 0; i < box->fixedCount; i++) v[box->fixed[i]] = 0;
+}
 
-  for (PetscInt k = 0; k < nz; k++) {
-    for (PetscInt j = 0; j < ny; j++, v += nx) {
-      if (j == 0 || k == 0 || j == ny - 1 || k == nz - 1) memset(v, 0, (size_t)nx * sizeof(double));
-      else v[0] = v[nx - 1] = 0;
+PetscErrorCode BoxImport(const Box *box, Vec nodal, Vec v)
+{
+  const PetscScalar *from;
+  PetscScalar       *to;
+
+  PetscFunctionBeginUser;
+  PetscCall(VecGetArrayRead(nodal, &from));
+  PetscCall(VecGetArrayWrite(v, &to));
+  for (PetscInt node = 0; node < box->nodes[0] * box->nodes[1] * box->nodes[2]; node++) {
+    if (box->numbers[node] >= 0) to[box->numbers[node]] = from[node];
+  }
+  PetscCall(VecRestoreArrayRead(nodal, &from));
+  PetscCall(VecRestoreArrayWrite(v, &to));
+  PetscFunctionReturn(0);
+}
+
+/* Adds the diagonal of an element's matrix, shift M + kappa K */
+static void AddDiagonal(const Box *box, const Element *element, double shift, double kappa, double d[])
+{
+  const PetscInt p = box->degree;
+  const double  *w = box->basis.weights;
+  double         terms[3][MAX_POINTS];
+
+  for (int a = 0; a < 3; a++) {
+    for (PetscInt i = 0; i <= p; i++) terms[a][i] = kappa * box->basis.stiffness[i][i] / (w[i] * PetscSqr(element->half[a]));
+  }
+  for (PetscInt k = 0; k <= p; k++) {
+    for (PetscInt j = 0; j <= p; j++) {
+      const double area = element->volume * w[j] * w[k], rest = shift + terms[1][j] + terms[2][k];
+      double      *line = d + BoxNumber(box, element, 0, j, k);
+
+      for (PetscInt i = 0; i < p; i++) line[i] += area * w[i] * (rest + terms[0][i]);
+      d[BoxNumber(box, element, p, j, k)] += area * w[p] * (rest + terms[0][p]);
     }
   }
 }
 
-PetscErrorCode BoxComputeLoad(const Box *box, Vec f, Vec F)
+PetscErrorCode BoxComputeLoad(const Box *box, Vec f)
 {
-  const BoxAxis *x = &box->axis[0], *y = &box->axis[1], *z = &box->axis[2];
-  PetscScalar   *load;
+  PetscScalar *values;
+  double      *mass;
 
   PetscFunctionBeginUser;
-  PetscCall(VecCopy(f, F));
-  PetscCall(VecGetArray(F, &load));
-  for (PetscInt line = 0; line < y->nodes * z->nodes; line++) {
-    for (PetscInt i = 0; i < x->nodes; i++) load[line * x->nodes + i] *= x->mass[i] * y->mass[line % y->nodes] * z->mass[line / y->nodes];
-  }
-  BoxClearSides(box, load);
-  PetscCall(VecRestoreArray(F, &load));
+  PetscCall(PetscCalloc1(box->size, &mass));
+  for (PetscInt e = 0; e < box->elementCount; e++) AddDiagonal(box, &box->elements[e], 1, 0, mass);
+  PetscCall(VecGetArray(f, &values));
+  for (PetscInt node = 0; node < box->size; node++) values[node] *= mass[node];
+  BoxClearFixed(box, values);
+  PetscCall(VecRestoreArray(f, &values));
+  PetscCall(PetscFree(mass));
   PetscFunctionReturn(0);
 }
 
-PetscErrorCode BoxGetDiagonal(const Box *box, Vec diagonal)
+void BoxComputeDiagonal(const Box *box, bool withStiffness, double d[])
 {
-  const BoxAxis *x = &box->axis[0], *y = &box->axis[1], *z = &box->axis[2];
-  PetscScalar   *d;
-
-  PetscFunctionBeginUser;
-  PetscCall(VecGetArray(diagonal, &d));
-  for (PetscInt line = 0; line < y->nodes * z->nodes; line++) {
-    const PetscInt j = line % y->nodes, k = line / y->nodes;
-    const double   mass = y->mass[j] * z->mass[k];
-    const double   rest = box->lambda * mass + y->stiffness[j * (y->nodes + 1)] * z->mass[k] + y->mass[j] * z->stiffness[k * (z->nodes + 1)];
-
-    for (PetscInt i = 0; i < x->nodes; i++) d[line * x->nodes + i] = x->stiffness[i * (x->nodes + 1)] * mass + x->mass[i] * rest;
-  }
-  PetscCall(VecRestoreArray(diagonal, &d));
-  PetscFunctionReturn(0);
+  memset(d, 0, (size_t)box->size * sizeof(double));
+  for (const Element *e = box->elements; e < box->elements + box->elementCount; e++) AddDiagonal(box, e, e->shift, withStiffness ? e->kappa : 0, d);
+  for (PetscInt i = 0; i < box->robinCount; i++) d[box->robin[i]] += box->robinTerms[i];
 }

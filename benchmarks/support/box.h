@@ -1,47 +1,57 @@
 /*
-  The peers' own discretization of a box of one material with u = 0 on its sides, on one rank. It takes only the element edges, the
-  degree and lambda from the library. Vecs hold all nodes, x running fastest, and are 0 on the sides.
+  The iterative peers' own discretization of a problem, on one rank: a box of elements, some removed, with zero data on all boundaries.
+  Vecs hold the nodes of the kept elements alone, x running fastest, and are 0 at the Dirichlet nodes.
 */
 #pragma once
 
+#include "basis.h"
 #include "problem.h"
-#include <stdbool.h>
-
-enum {
-  MAX_POINTS = 65
-};
 
 typedef struct {
-  PetscInt         elements, nodes;
-  const PetscReal *edges;
-  double          *x, *mass;
-  double          *stiffness; /* [nodes][nodes] */
-} BoxAxis;
+  PetscInt at[3];
+  double   half[3], volume; /* its half widths, and their product */
+  double   kappa, shift;    /* shift is lambda sigma */
+} Element;
 
-typedef struct {
-  PetscInt degree, size;
-  double   lambda;
-  double   weights[MAX_POINTS], derivative[MAX_POINTS][MAX_POINTS], stiffness[MAX_POINTS][MAX_POINTS]; /* of the element [-1, 1] */
-  BoxAxis  axis[3];
+typedef struct Box {
+  const Problem *problem;
+  Basis          basis;
+  PetscInt       degree, size, elementCount, fixedCount, robinCount;
+  Element       *elements; /* the kept ones */
+  PetscInt      *slots;    /* of all elements: the index in elements, or -1 */
+  PetscInt       nodes[3];
+  PetscInt      *numbers; /* of all nodes: the index in a Vec, or -1 */
+  bool          *isFixed;
+  PetscInt      *fixed, *robin; /* lists of the Dirichlet and the Robin nodes */
+  double        *robinTerms;    /* of each in the list: its share of beta times the area */
+  struct Box    *coarser;       /* multigrid's next level, or NULL; it is destroyed with this one */
 } Box;
 
-PetscErrorCode BoxCreate(const Problem *problem, Box **box);
+PetscErrorCode BoxCreate(const Problem *problem, PetscInt degree, Box **box);
 PetscErrorCode BoxDestroy(Box **box);
-PetscErrorCode BoxComputeLoad(const Box *box, Vec f, Vec F);
-PetscErrorCode BoxGetDiagonal(const Box *box, Vec diagonal);
-void           BoxClearSides(const Box *box, double v[]);
 
-/* The spectral element matrix as AIJ, or the seven-point matrix of the same nodes */
-PetscErrorCode BoxAssemble(const Box *box, bool sevenPoint, Mat *A);
+/* The index in a Vec of node i, j, k of an element. All but the last node of a line along x follow one another. */
+static inline PetscInt BoxNumber(const Box *box, const Element *element, PetscInt i, PetscInt j, PetscInt k)
+{
+  PetscInt at[3] = {i, j, k};
 
-/* The sum-factorized operator as a MatShell. Unless it is told that the grid is Cartesian, it reads six metric terms at each node. */
-PetscErrorCode BoxCreateMatrixFree(const Box *box, bool cartesian, Mat *A);
+  for (int a = 0; a < 3; a++) {
+    at[a] += element->at[a] * box->degree;
+    if (at[a] == box->nodes[a]) at[a] = 0;
+  }
+  return box->numbers[at[0] + box->nodes[0] * (at[1] + box->nodes[1] * at[2])];
+}
 
-/* Fast diagonalization of the full grid, as a MatShell that takes f to u. One GEMM does at most panel columns. */
-PetscErrorCode BoxCreateInverse(const Box *box, PetscInt panel, Mat *A);
+/* Across the periodic sides too; NULL if it is removed or outside */
+const Element *BoxFindElement(const Box *box, const PetscInt at[3]);
 
-#if PETSC_VERSION_LT(3, 24, 0)
-  #define SET_OPERATION(A, operation, function) MatShellSetOperation(A, operation, (void (*)(void))(function))
-#else
-  #define SET_OPERATION(A, operation, function) MatShellSetOperation(A, operation, (PetscErrorCodeFn *)(function))
-#endif
+void BoxClearFixed(const Box *box, double v[]);
+
+/* From a nodal Vec of the library */
+PetscErrorCode BoxImport(const Box *box, Vec nodal, Vec v);
+
+/* Multiplies the source by the mass matrix */
+PetscErrorCode BoxComputeLoad(const Box *box, Vec f);
+
+/* Sets d to the diagonal of the operator, or of its terms without kappa */
+void BoxComputeDiagonal(const Box *box, bool withStiffness, double d[]);

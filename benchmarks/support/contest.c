@@ -1,24 +1,26 @@
 #include "contest.h"
-#include "box.h"
+#include "peers.h"
 
 typedef enum {
   PEER_AIJ,             /* the assembled matrix */
   PEER_SEVEN_POINT,     /* the Cartesian matrix-free operator, with the seven-point matrix for the preconditioner */
   PEER_MATRIX_FREE,     /* the matrix-free operator for any geometry */
   PEER_CARTESIAN,       /* the matrix-free operator for Cartesian grids */
+  PEER_MULTIGRID,       /* the same, with multigrid over the degree */
   PEER_DIAGONALIZATION, /* the direct solver */
 } PeerType;
 
-static const char *const peerTypes[] = {"aij", "sevenpoint", "matrixfree", "cartesian", "diagonalization", "PeerType", "PEER_", NULL};
+static const char *const peerTypes[] = {"aij", "sevenpoint", "matrixfree", "cartesian", "multigrid", "diagonalization", "PeerType", "PEER_", NULL};
 
-PetscErrorCode ComputeDifference(const Contest *contest, Vec u, PetscReal *difference)
+/* The Euclidean norm of u - reference, relative to that of reference */
+static PetscErrorCode ComputeDifference(Vec reference, Vec u, Vec work, PetscReal *difference)
 {
   PetscReal norm;
 
   PetscFunctionBeginUser;
-  PetscCall(VecWAXPY(contest->work, -1, u, contest->reference));
-  PetscCall(VecNorm(contest->work, NORM_2, difference));
-  PetscCall(VecNorm(contest->reference, NORM_2, &norm));
+  PetscCall(VecWAXPY(work, -1, u, reference));
+  PetscCall(VecNorm(work, NORM_2, difference));
+  PetscCall(VecNorm(reference, NORM_2, &norm));
   *difference /= norm;
   PetscFunctionReturn(0);
 }
@@ -85,16 +87,16 @@ PetscErrorCode RunLibrary(const Contest *contest, const char prefix[], Outcome *
     PetscCall(CondSEMSolve(sem, contest->problem.f, contest->u));
     KeepBest(start, i ? &outcome->repeated : &outcome->solve);
     if (!i) PetscCall(ReadKSP(ksp, outcome));
-    if (!i && contest->reference) PetscCall(ComputeDifference(contest, contest->u, &outcome->difference));
+    if (!i && contest->reference) PetscCall(ComputeDifference(contest->reference, contest->u, contest->work, &outcome->difference));
   }
   PetscCall(CondSEMDestroy(&sem));
   PetscFunctionReturn(0);
 }
 
 typedef struct {
-  const Contest *contest;
-  double         deadline, time; /* time is what the referee has used itself */
-  PetscReal      nextNorm;
+  Vec       reference, work; /* in the peer's numbering */
+  double    deadline, time;  /* time is what the referee has used itself */
+  PetscReal accuracy, nextNorm;
 } Referee;
 
 /*
@@ -112,66 +114,80 @@ static PetscErrorCode Judge(KSP ksp, PetscInt iteration, PetscReal norm, KSPConv
   *reason = isfinite(norm) && start - referee->time < referee->deadline ? KSP_CONVERGED_ITERATING : KSP_DIVERGED_ITS;
   if (iteration && norm > referee->nextNorm) PetscFunctionReturn(0);
   PetscCall(KSPBuildSolution(ksp, NULL, &u));
-  PetscCall(ComputeDifference(referee->contest, u, &difference));
-  if (difference <= referee->contest->accuracy) *reason = KSP_CONVERGED_RTOL;
-  referee->nextNorm = difference > 100 * referee->contest->accuracy ? norm / 3 : INFINITY;
+  PetscCall(ComputeDifference(referee->reference, u, referee->work, &difference));
+  if (difference <= referee->accuracy) *reason = KSP_CONVERGED_RTOL;
+  referee->nextNorm = difference > 100 * referee->accuracy ? norm / 3 : INFINITY;
   referee->time += Now() - start;
   PetscFunctionReturn(0);
 }
 
-static PetscErrorCode Iterate(const Contest *contest, const char prefix[], Mat A, Mat P, Vec F, Outcome *outcome)
-{
-  KSP     ksp;
-  double  start   = Now();
-  Referee referee = {.contest = contest, .deadline = start + contest->timeLimit};
-
-  PetscFunctionBeginUser;
-  PetscCall(KSPCreate(PETSC_COMM_WORLD, &ksp));
-  PetscCall(KSPSetOptionsPrefix(ksp, prefix));
-  PetscCall(KSPSetOperators(ksp, A, P));
-  PetscCall(KSPSetType(ksp, KSPCG));
-  PetscCall(KSPSetNormType(ksp, KSP_NORM_NATURAL)); /* which costs CG nothing */
-  PetscCall(KSPSetFromOptions(ksp));
-  PetscCall(KSPSetConvergenceTest(ksp, Judge, &referee, NULL));
-  PetscCall(KSPSetUp(ksp));
-  KeepBest(start, &outcome->setUp);
-  start = Now();
-  PetscCall(KSPSolve(ksp, F, contest->u));
-  KeepBest(start + referee.time, &outcome->solve);
-  PetscCall(ReadKSP(ksp, outcome));
-  PetscCall(KSPDestroy(&ksp));
-  PetscFunctionReturn(0);
-}
-
-/* Building the matrices and the load is not timed */
-static PetscErrorCode RunIterativePeer(const Contest *contest, const char prefix[], const Box *box, PeerType type, Outcome *outcome)
+static PetscErrorCode CreatePeer(Box *box, PeerType type, const char prefix[], KSP *ksp)
 {
   Mat A, P = NULL;
-  Vec F;
+  PC  pc;
 
   PetscFunctionBeginUser;
-  PetscCheck(contest->reference, PETSC_COMM_WORLD, PETSC_ERR_ARG_WRONG, "An iterative peer needs -compare");
   if (type == PEER_AIJ) PetscCall(BoxAssemble(box, false, &A));
   else PetscCall(BoxCreateMatrixFree(box, type != PEER_MATRIX_FREE, &A));
   if (type == PEER_SEVEN_POINT) PetscCall(BoxAssemble(box, true, &P));
-  PetscCall(MatCreateVecs(A, NULL, &F));
-  PetscCall(BoxComputeLoad(box, contest->problem.f, F));
-  PetscCall(Iterate(contest, prefix, A, P ? P : A, F, outcome));
-  PetscCall(VecDestroy(&F));
+  PetscCall(KSPCreate(PETSC_COMM_WORLD, ksp));
+  PetscCall(KSPSetOptionsPrefix(*ksp, prefix));
+  PetscCall(KSPSetOperators(*ksp, A, P ? P : A));
+  PetscCall(KSPSetType(*ksp, KSPCG));
+  PetscCall(KSPSetNormType(*ksp, KSP_NORM_NATURAL)); /* which costs CG nothing */
+  PetscCall(KSPGetPC(*ksp, &pc));
+  if (type == PEER_MULTIGRID) PetscCall(BoxSetUpMultigrid(box, pc));
+  PetscCall(KSPSetFromOptions(*ksp));
+  PetscCall(KSPSetUp(*ksp));
   PetscCall(MatDestroy(&A));
   PetscCall(MatDestroy(&P));
   PetscFunctionReturn(0);
 }
 
-static PetscErrorCode RunDirectPeer(const Contest *contest, const char prefix[], const Box *box, Outcome *outcome)
+/* As for the library, the set-up starts from the edges and the materials, and the solve from f, which is given in the peer's numbering */
+static PetscErrorCode RunIterativePeer(const Contest *contest, const char prefix[], PeerType type, double timeLimit, Outcome *outcome)
+{
+  double  start   = Now();
+  Referee referee = {.deadline = start + timeLimit, .accuracy = contest->accuracy};
+  Box    *box;
+  KSP     ksp;
+  Vec     f, u;
+
+  PetscFunctionBeginUser;
+  PetscCall(BoxCreate(&contest->problem, contest->problem.degree, &box));
+  PetscCall(CreatePeer(box, type, prefix, &ksp));
+  KeepBest(start, &outcome->setUp);
+  PetscCall(KSPSetConvergenceTest(ksp, Judge, &referee, NULL));
+  PetscCall(VecCreateSeq(PETSC_COMM_WORLD, box->size, &f));
+  PetscCall(VecDuplicate(f, &u));
+  PetscCall(VecDuplicate(f, &referee.reference));
+  PetscCall(VecDuplicate(f, &referee.work));
+  PetscCall(BoxImport(box, contest->reference, referee.reference));
+  PetscCall(BoxImport(box, contest->problem.f, f));
+  start = Now();
+  PetscCall(BoxComputeLoad(box, f));
+  PetscCall(KSPSolve(ksp, f, u));
+  KeepBest(start + referee.time, &outcome->solve);
+  PetscCall(ReadKSP(ksp, outcome));
+  PetscCall(ComputeDifference(referee.reference, u, referee.work, &outcome->difference));
+  PetscCall(VecDestroy(&f));
+  PetscCall(VecDestroy(&u));
+  PetscCall(VecDestroy(&referee.reference));
+  PetscCall(VecDestroy(&referee.work));
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(BoxDestroy(&box));
+  PetscFunctionReturn(0);
+}
+
+static PetscErrorCode RunDirectPeer(const Contest *contest, const char prefix[], Outcome *outcome)
 {
   Mat      inverse;
-  PetscInt panel = box->size;
+  PetscInt panel = (PetscInt)contest->problem.unknowns;
   double   start = Now();
 
   PetscFunctionBeginUser;
   PetscCall(PetscOptionsGetInt(NULL, prefix, "-panel", &panel, NULL));
-  PetscCall(BoxCreateInverse(box, panel, &inverse));
+  PetscCall(ProblemCreateInverse(&contest->problem, panel, &inverse));
   KeepBest(start, &outcome->setUp);
   for (PetscInt i = 0; i <= contest->repeats; i++) {
     PetscCall(ProblemResetSolution(&contest->problem, contest->u));
@@ -181,21 +197,30 @@ static PetscErrorCode RunDirectPeer(const Contest *contest, const char prefix[],
   }
   outcome->iterations = 1;
   outcome->converged  = true;
+  PetscCall(ComputeDifference(contest->reference, contest->u, contest->work, &outcome->difference));
   PetscCall(MatDestroy(&inverse));
   PetscFunctionReturn(0);
 }
 
-PetscErrorCode RunPeer(const Contest *contest, const char prefix[], Outcome *outcome)
+PetscErrorCode CheckFitForPeers(const Contest *contest)
 {
-  PetscEnum type = (PetscEnum)PEER_AIJ;
-  Box      *box;
+  PetscMPIInt ranks;
 
   PetscFunctionBeginUser;
+  PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &ranks));
+  PetscCheck(ranks == 1 && !contest->problem.start, PETSC_COMM_WORLD, PETSC_ERR_SUP, "The peers run on one rank, with zero boundary data");
+  PetscCheck(contest->reference, PETSC_COMM_WORLD, PETSC_ERR_ARG_WRONG, "A peer needs -compare");
+  PetscFunctionReturn(0);
+}
+
+PetscErrorCode RunPeer(const Contest *contest, const char prefix[], double timeLimit, Outcome *outcome)
+{
+  PetscEnum type = (PetscEnum)PEER_AIJ;
+
+  PetscFunctionBeginUser;
+  PetscCall(CheckFitForPeers(contest));
   PetscCall(PetscOptionsGetEnum(NULL, prefix, "-peer", peerTypes, &type, NULL));
-  PetscCall(BoxCreate(&contest->problem, &box));
-  if ((PeerType)type == PEER_DIAGONALIZATION) PetscCall(RunDirectPeer(contest, prefix, box, outcome));
-  else PetscCall(RunIterativePeer(contest, prefix, box, (PeerType)type, outcome));
-  PetscCall(BoxDestroy(&box));
-  if (contest->reference) PetscCall(ComputeDifference(contest, contest->u, &outcome->difference));
+  if ((PeerType)type == PEER_DIAGONALIZATION) PetscCall(RunDirectPeer(contest, prefix, outcome));
+  else PetscCall(RunIterativePeer(contest, prefix, (PeerType)type, timeLimit, outcome));
   PetscFunctionReturn(0);
 }

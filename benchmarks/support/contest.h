@@ -13,11 +13,13 @@ typedef enum {
 typedef struct {
   Problem   problem;
   Vec       u;
-  Vec       reference, work; /* the discrete solution, if solutions are compared */
-  PetscReal accuracy;        /* the relative difference from it at which an iterative peer stops */
-  PetscReal timeLimit;       /* for an iterative peer's set-up and solve */
-  PetscInt  repeats;         /* further solves with the same object */
-  Renewal   renewal;         /* what the library is given anew before each of them */
+  Vec       reference, work;     /* the discrete solution, if solutions are compared */
+  PetscReal accuracy;            /* the relative difference from it at which an iterative peer stops */
+  PetscReal floor;               /* the least that accuracy may be */
+  PetscReal timeLimit, patience; /* for an iterative peer's set-up and solve */
+  double    fastest;             /* the least time of one so far */
+  PetscInt  repeats;             /* further solves with the same object */
+  Renewal   renewal;             /* what the library is given anew before each of them */
 } Contest;
 
 typedef struct {
@@ -27,9 +29,9 @@ typedef struct {
   bool      converged;
 } Outcome;
 
-/* Both solve into contest->u */
+/* The library leaves its solution in contest->u */
 PetscErrorCode RunLibrary(const Contest *contest, const char prefix[], Outcome *outcome);
-PetscErrorCode RunPeer(const Contest *contest, const char prefix[], Outcome *outcome);
+PetscErrorCode RunPeer(const Contest *contest, const char prefix[], double timeLimit, Outcome *outcome);
 
-/* The Euclidean norm of u - reference, relative to that of reference */
-PetscErrorCode ComputeDifference(const Contest *contest, Vec u, PetscReal *difference);
+/* Raises an error unless a peer can take part */
+PetscErrorCode CheckFitForPeers(const Contest *contest);

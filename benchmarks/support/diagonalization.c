@@ -2,8 +2,8 @@
   Fast diagonalization of the full grid: u = (Vx Vy Vz) D^-1 (Vx Vy Vz)^T M f, in six sweeps of GEMMs. The sweeps go slice by slice,
   two at a time, so the grid passes through memory only three times.
 */
-#include "box.h"
 #include "lanes.h"
+#include "peers.h"
 #include <petscblaslapack.h>
 
 /* Matrices are column-major and n by n, with the leading dimension step. Each is stored so that no GEMM needs a transpose. */
@@ -13,7 +13,7 @@ typedef struct {
 } Eigenbasis;
 
 typedef struct {
-  const Box *box;
+  PetscReal  lambda;
   Eigenbasis axis[3];
   ptrdiff_t  plane, panel;
   double    *cube, *slice;
@@ -47,7 +47,7 @@ static void Sweep(const Inverse *inverse, const double *f, double *u)
   for (ptrdiff_t j = 0; j < y->n; j++) {
     Multiply(inverse, x->step, z->n, z->n, cube + j * row, plane, z->forward, z->step, slice, row);
     for (ptrdiff_t k = 0; k < z->n; k++) {
-      const double shift = inverse->box->lambda + y->values[j] + z->values[k];
+      const double shift = inverse->lambda + y->values[j] + z->values[k];
 
       for (ptrdiff_t i = 0; i < row; i++) slice[k * row + i] /= shift + x->values[i];
     }
@@ -59,6 +59,18 @@ static void Sweep(const Inverse *inverse, const double *f, double *u)
   }
 }
 
+static void ClearSides(const Inverse *inverse, double u[])
+{
+  const ptrdiff_t nx = inverse->axis[0].n + 2, ny = inverse->axis[1].n + 2, nz = inverse->axis[2].n + 2;
+
+  for (ptrdiff_t k = 0; k < nz; k++) {
+    for (ptrdiff_t j = 0; j < ny; j++, u += nx) {
+      if (j == 0 || k == 0 || j == ny - 1 || k == nz - 1) memset(u, 0, (size_t)nx * sizeof(double));
+      else u[0] = u[nx - 1] = 0;
+    }
+  }
+}
+
 static PetscErrorCode MatMult_Inverse(Mat A, Vec source, Vec solution)
 {
   Inverse           *inverse;
@@ -67,12 +79,12 @@ static PetscErrorCode MatMult_Inverse(Mat A, Vec source, Vec solution)
 
   PetscFunctionBeginUser;
   PetscCall(MatShellGetContext(A, &inverse));
-  const ptrdiff_t first = 1 + (ptrdiff_t)inverse->box->axis[0].nodes * (1 + inverse->box->axis[1].nodes);
+  const ptrdiff_t first = 1 + (ptrdiff_t)(inverse->axis[0].n + 2) * (inverse->axis[1].n + 3);
 
   PetscCall(VecGetArrayRead(source, &f));
   PetscCall(VecGetArrayWrite(solution, &u));
   Sweep(inverse, f + first, u + first);
-  BoxClearSides(inverse->box, u);
+  ClearSides(inverse, u);
   PetscCall(VecRestoreArrayRead(source, &f));
   PetscCall(VecRestoreArrayWrite(solution, &u));
   PetscFunctionReturn(0);
@@ -90,21 +102,39 @@ static PetscErrorCode MatDestroy_Inverse(Mat A)
   PetscFunctionReturn(0);
 }
 
-/* Solves K v = value M v. The matrices of x multiply from the left, and the others from the right. */
-static PetscErrorCode SetUpEigenbasis(const BoxAxis *axis, bool fromLeft, Eigenbasis *basis)
+/* Adds up M and K for the n nodes off the ends */
+static void AssembleAxis(const Basis *element, const PetscReal edges[], ptrdiff_t n, double mass[], double K[])
 {
-  const ptrdiff_t n = axis->nodes - 2, step = (n + LANES - 1) / LANES * LANES;
-  const double   *mass = axis->mass + 1;
+  const ptrdiff_t p = element->degree;
+
+  for (ptrdiff_t first = -1; first < n; first += p, edges++) {
+    const double    half = (edges[1] - edges[0]) / 2;
+    const ptrdiff_t low = PetscMax(first, 0), high = PetscMin(first + p, n - 1);
+
+    for (ptrdiff_t i = low; i <= high; i++) {
+      mass[i] += half * element->weights[i - first];
+      for (ptrdiff_t j = low; j <= high; j++) K[i * n + j] += element->stiffness[i - first][j - first] / half;
+    }
+  }
+}
+
+/* Solves K v = value M v. The matrices of x multiply from the left, and the others from the right. */
+static PetscErrorCode SetUpEigenbasis(const Basis *element, PetscInt elements, const PetscReal edges[], bool fromLeft, Eigenbasis *basis)
+{
+  const ptrdiff_t n = (ptrdiff_t)elements * element->degree - 1, step = (n + LANES - 1) / LANES * LANES;
   PetscBLASInt    size = (PetscBLASInt)(64 * n), info;
-  double         *Q, *work;
+  double         *mass, *Q, *work;
 
   PetscFunctionBeginUser;
   *basis = (Eigenbasis){.n = (PetscBLASInt)n, .step = (PetscBLASInt)step};
   PetscCall(AllocateAligned((2 * n + 1) * step * sizeof(double), (void **)&basis->forward));
   basis->backward = basis->forward + n * step;
   basis->values   = basis->backward + n * step;
-  PetscCall(PetscMalloc2(n * n, &Q, size, &work));
-  for (ptrdiff_t i = 0; i < n * n; i++) Q[i] = axis->stiffness[(i / n + 1) * axis->nodes + i % n + 1] / sqrt(mass[i / n] * mass[i % n]);
+  PetscCall(PetscCalloc3(n, &mass, n * n, &Q, size, &work));
+  AssembleAxis(element, edges, n, mass, Q);
+  for (ptrdiff_t i = 0; i < n; i++) {
+    for (ptrdiff_t j = 0; j < n; j++) Q[i * n + j] /= sqrt(mass[i] * mass[j]);
+  }
   PetscCallBLAS("LAPACKsyev", LAPACKsyev_("V", "L", &basis->n, Q, &basis->n, basis->values, work, &size, &info));
   PetscCheck(!info, PETSC_COMM_SELF, PETSC_ERR_LIB, "syev failed with %d", (int)info);
   for (ptrdiff_t mode = 0; mode < n; mode++) {
@@ -113,26 +143,43 @@ static PetscErrorCode SetUpEigenbasis(const BoxAxis *axis, bool fromLeft, Eigenb
       basis->backward[fromLeft ? mode * step + i : i * step + mode] = Q[mode * n + i] / sqrt(mass[i]);
     }
   }
-  PetscCall(PetscFree2(Q, work));
+  PetscCall(PetscFree3(mass, Q, work));
   PetscFunctionReturn(0);
 }
 
-PetscErrorCode BoxCreateInverse(const Box *box, PetscInt panel, Mat *A)
+static PetscErrorCode CheckProblem(const Problem *problem)
 {
-  Inverse *inverse;
+  PetscFunctionBeginUser;
+  for (int side = 0; side < 6; side++) {
+    CondSEMBoundaryType type;
+
+    PetscCall(CondSEMGetBoundary(problem->sem, side, &type, NULL));
+    PetscCheck(problem->type == PROBLEM_BOX && type == CONDSEM_DIRICHLET, PETSC_COMM_WORLD, PETSC_ERR_SUP,
+               "The direct peer solves -problem box with Dirichlet sides");
+  }
+  PetscFunctionReturn(0);
+}
+
+PetscErrorCode ProblemCreateInverse(const Problem *problem, PetscInt panel, Mat *A)
+{
+  const PetscInt size = (PetscInt)problem->unknowns;
+  Inverse       *inverse;
+  Basis          element;
 
   PetscFunctionBeginUser;
   PetscCheck(panel > 0, PETSC_COMM_WORLD, PETSC_ERR_ARG_OUTOFRANGE, "-panel must be positive");
+  PetscCall(CheckProblem(problem));
+  PetscCall(BasisSetUp(problem->degree, &element));
   PetscCall(PetscNew(&inverse));
-  inverse->box   = box;
+  PetscCall(CondSEMGetLambda(problem->sem, &inverse->lambda));
   inverse->panel = panel;
-  for (int a = 0; a < 3; a++) PetscCall(SetUpEigenbasis(&box->axis[a], a == 0, &inverse->axis[a]));
+  for (int a = 0; a < 3; a++) PetscCall(SetUpEigenbasis(&element, problem->elements[a], problem->edges[a], a == 0, &inverse->axis[a]));
   const ptrdiff_t row = inverse->axis[0].step, ny = inverse->axis[1].n, nz = inverse->axis[2].n;
 
   inverse->plane = row * (ny | 1) + 8; /* so that the planes do not fall into the same sets of the cache */
   PetscCall(AllocateAligned((inverse->plane * nz + row * PetscMax(ny, nz)) * sizeof(double), (void **)&inverse->cube));
   inverse->slice = inverse->cube + inverse->plane * nz;
-  PetscCall(MatCreateShell(PETSC_COMM_WORLD, box->size, box->size, box->size, box->size, inverse, A));
+  PetscCall(MatCreateShell(PETSC_COMM_WORLD, size, size, size, size, inverse, A));
   PetscCall(SET_OPERATION(*A, MATOP_MULT, MatMult_Inverse));
   PetscCall(SET_OPERATION(*A, MATOP_DESTROY, MatDestroy_Inverse));
   PetscFunctionReturn(0);

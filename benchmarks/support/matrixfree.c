@@ -5,10 +5,8 @@
     general    as spectral element codes have it: three derivatives, six stored metric terms at each node, three transposed derivatives
     Cartesian  three 1D stiffness matrices, and four numbers for each element
 */
-#include "box.h"
-#include "lanes.h"
-
-#define INLINE static inline __attribute__((always_inline))
+#include "batches.h"
+#include "peers.h"
 
 enum {
   MAX_HALF = 9,
@@ -21,37 +19,52 @@ typedef struct {
 } Split;
 
 typedef struct {
-  ptrdiff_t corner[LANES];
-  Lanes     scale[3], mass; /* of the stiffness along each axis, and of lambda M. Both are 0 in a lane without an element. */
+  Lanes scale[3], mass; /* of the stiffness along each axis, and of lambda M. Both are 0 in a lane without an element. */
 } Batch;
 
-typedef struct {
+typedef struct MatrixFree MatrixFree;
+typedef void              Kernel(const MatrixFree *, const double[], double[]);
+
+struct MatrixFree {
   const Box *box;
+  Kernel    *kernel;
+  Lines     *lines;
   ptrdiff_t  batchCount;
   Batch     *batches;
   Lanes     *work, *metrics; /* metrics is [batch][node][METRICS], or NULL in the Cartesian form */
   double    *weights;        /* of the nodes of an element */
   Split      derivative, transposed, stiffness;
-} MatrixFree;
+};
 
-/* out = scale M in, or out += that, along one line of n points */
-INLINE void Line(const int n, const Split *restrict M, const double sign, const bool add, const Lanes *scale, const Lanes *in, Lanes *out, const ptrdiff_t step)
+typedef enum {
+  STIFFNESS,
+  DERIVATIVE,
+  TRANSPOSED
+} Kind;
+
+/*
+  out = scale M in, or out += that, along one line of n points. Where M takes constants to 0, one is subtracted first. That costs
+  nothing, and without it rounding leaves errors of 1e-9 on thin elements.
+*/
+INLINE void Line(const int n, const Split *restrict M, const Kind kind, const bool add, const Lanes *scale, const Lanes *in, Lanes *out, const ptrdiff_t step)
 {
-  const int half = (n + 1) / 2;
-  Lanes     sums[MAX_HALF], differences[MAX_HALF];
+  const int    half = (n + 1) / 2, first = kind != TRANSPOSED;
+  const double sign = kind == STIFFNESS ? 1 : -1;
+  Lanes        sums[MAX_HALF], differences[MAX_HALF];
 
   UNROLL
   for (int j = 0; j < half; j++) {
     sums[j]        = in[j * step] + in[(n - 1 - j) * step];
     differences[j] = in[j * step] - in[(n - 1 - j) * step];
+    if (j && first) sums[j] -= sums[0];
   }
   UNROLL
   for (int i = 0; i < half; i++) {
-    Lanes even = M->even[i][0] * sums[0], odd = M->odd[i][0] * differences[0];
+    Lanes even = M->even[i][first] * sums[first], odd = M->odd[i][0] * differences[0];
 
     UNROLL
     for (int j = 1; j < half; j++) {
-      even += M->even[i][j] * sums[j];
+      if (j > first) even += M->even[i][j] * sums[j];
       if (j < n / 2) odd += M->odd[i][j] * differences[j];
     }
     const Lanes low = scale ? *scale * (even + odd) : even + odd, high = sign * (scale ? *scale * (even - odd) : even - odd);
@@ -67,10 +80,10 @@ INLINE void ApplyGeneral(const int n, const MatrixFree *op, const Batch *batch, 
   const ptrdiff_t row = n, plane = row * n;
   Lanes          *uz = work, *ux = uz + n * plane, *uy = ux + plane;
 
-  for (ptrdiff_t i = 0; i < plane; i++) Line(n, &op->derivative, -1, false, NULL, u + i, uz + i, plane);
+  for (ptrdiff_t i = 0; i < plane; i++) Line(n, &op->derivative, DERIVATIVE, false, NULL, u + i, uz + i, plane);
   for (ptrdiff_t k = 0; k < n * plane; k += plane) {
-    for (ptrdiff_t j = 0; j < n; j++) Line(n, &op->derivative, -1, false, NULL, u + k + j * row, ux + j * row, 1);
-    for (ptrdiff_t i = 0; i < n; i++) Line(n, &op->derivative, -1, false, NULL, u + k + i, uy + i, row);
+    for (ptrdiff_t j = 0; j < n; j++) Line(n, &op->derivative, DERIVATIVE, false, NULL, u + k + j * row, ux + j * row, 1);
+    for (ptrdiff_t i = 0; i < n; i++) Line(n, &op->derivative, DERIVATIVE, false, NULL, u + k + i, uy + i, row);
     for (ptrdiff_t i = 0; i < plane; i++, G += METRICS) {
       const Lanes x = ux[i], y = uy[i], z = uz[k + i];
 
@@ -79,10 +92,10 @@ INLINE void ApplyGeneral(const int n, const MatrixFree *op, const Batch *batch, 
       uz[k + i] = G[4] * x + G[5] * y + G[2] * z;
       u[k + i] *= batch->mass * op->weights[k + i];
     }
-    for (ptrdiff_t j = 0; j < n; j++) Line(n, &op->transposed, -1, true, NULL, ux + j * row, u + k + j * row, 1);
-    for (ptrdiff_t i = 0; i < n; i++) Line(n, &op->transposed, -1, true, NULL, uy + i, u + k + i, row);
+    for (ptrdiff_t j = 0; j < n; j++) Line(n, &op->transposed, TRANSPOSED, true, NULL, ux + j * row, u + k + j * row, 1);
+    for (ptrdiff_t i = 0; i < n; i++) Line(n, &op->transposed, TRANSPOSED, true, NULL, uy + i, u + k + i, row);
   }
-  for (ptrdiff_t i = 0; i < plane; i++) Line(n, &op->transposed, -1, true, NULL, uz + i, u + i, plane);
+  for (ptrdiff_t i = 0; i < plane; i++) Line(n, &op->transposed, TRANSPOSED, true, NULL, uz + i, u + i, plane);
 }
 
 INLINE void ApplyCartesian(const int n, const MatrixFree *op, const Batch *batch, Lanes *restrict u, Lanes *restrict v)
@@ -90,75 +103,40 @@ INLINE void ApplyCartesian(const int n, const MatrixFree *op, const Batch *batch
   const ptrdiff_t row = n, plane = row * n;
   const Lanes     scale[3] = {batch->scale[0], batch->scale[1], batch->scale[2]};
 
-  for (ptrdiff_t i = 0; i < plane; i++) Line(n, &op->stiffness, 1, false, &scale[2], u + i, v + i, plane);
+  for (ptrdiff_t i = 0; i < plane; i++) Line(n, &op->stiffness, STIFFNESS, false, &scale[2], u + i, v + i, plane);
   for (ptrdiff_t k = 0; k < n * plane; k += plane) {
-    for (ptrdiff_t j = 0; j < n; j++) Line(n, &op->stiffness, 1, true, &scale[0], u + k + j * row, v + k + j * row, 1);
-    for (ptrdiff_t i = 0; i < n; i++) Line(n, &op->stiffness, 1, true, &scale[1], u + k + i, v + k + i, row);
+    for (ptrdiff_t j = 0; j < n; j++) Line(n, &op->stiffness, STIFFNESS, true, &scale[0], u + k + j * row, v + k + j * row, 1);
+    for (ptrdiff_t i = 0; i < n; i++) Line(n, &op->stiffness, STIFFNESS, true, &scale[1], u + k + i, v + k + i, row);
     for (ptrdiff_t i = k; i < k + plane; i++) u[i] = op->weights[i] * (v[i] + batch->mass * u[i]);
-  }
-}
-
-/* Swaps rows and lanes, by log2(LANES) perfect shuffles */
-INLINE void Transpose(Lanes v[LANES])
-{
-  UNROLL
-  for (int round = 1; round < LANES; round *= 2) {
-    Lanes mixed[LANES];
-
-    UNROLL
-    for (int i = 0; i < LANES; i++) mixed[i] = i % 2 ? ZIP_HIGH(v[i / 2], v[(i + LANES) / 2]) : ZIP_LOW(v[i / 2], v[(i + LANES) / 2]);
-    UNROLL
-    for (int i = 0; i < LANES; i++) v[i] = mixed[i];
-  }
-}
-
-/* One line of nodes along x, from each element of a batch */
-INLINE void Gather(const int n, const ptrdiff_t corner[], const double *restrict x, Lanes *restrict u)
-{
-  for (int i = 0; i + LANES <= n; i += LANES) {
-    Lanes v[LANES];
-
-    UNROLL
-    for (int l = 0; l < LANES; l++) v[l] = *(const UnalignedLanes *)(x + corner[l] + i);
-    Transpose(v);
-    UNROLL
-    for (int l = 0; l < LANES; l++) u[i + l] = v[l];
-  }
-  for (int i = n - n % LANES; i < n; i++) {
-    for (int l = 0; l < LANES; l++) u[i][l] = x[corner[l] + i];
-  }
-}
-
-INLINE void Scatter(const int n, const ptrdiff_t corner[], const Lanes *restrict u, double *restrict y)
-{
-  for (int i = 0; i + LANES <= n; i += LANES) {
-    Lanes v[LANES];
-
-    UNROLL
-    for (int l = 0; l < LANES; l++) v[l] = u[i + l];
-    Transpose(v);
-    UNROLL
-    for (int l = 0; l < LANES; l++) *(UnalignedLanes *)(y + corner[l] + i) += v[l];
-  }
-  for (int i = n - n % LANES; i < n; i++) {
-    for (int l = 0; l < LANES; l++) y[corner[l] + i] += u[i][l];
   }
 }
 
 INLINE void Apply(const int n, const MatrixFree *op, const double x[], double y[])
 {
-  const ptrdiff_t nx = op->box->axis[0].nodes, ny = op->box->axis[1].nodes, plane = (ptrdiff_t)n * n, nodes = plane * n;
+  const ptrdiff_t plane = (ptrdiff_t)n * n, nodes = plane * n;
   Lanes          *u = op->work;
 
   for (ptrdiff_t b = 0; b < op->batchCount; b++) {
-    const Batch batch = op->batches[b];
+    const Batch  batch = op->batches[b];
+    const Lines *lines = op->lines + b * plane;
 
-    for (ptrdiff_t line = 0; line < plane; line++) Gather(n, batch.corner, x + nx * (line % n + line / n * ny), u + line * n);
+    for (ptrdiff_t line = 0; line < plane; line++) Gather(n, lines + line, x, u + line * n);
     if (op->metrics) ApplyGeneral(n, op, &batch, op->metrics + b * nodes * METRICS, u, u + nodes);
     else ApplyCartesian(n, op, &batch, u, u + nodes);
-    for (ptrdiff_t line = 0; line < plane; line++) Scatter(n, batch.corner, u + line * n, y + nx * (line % n + line / n * ny));
+    for (ptrdiff_t line = 0; line < plane; line++) Scatter(n, lines + line, u + line * n, y);
   }
 }
+
+#define DEGREES(X) X(2) X(3) X(4) X(8) X(16)
+#define DEFINE(p)                                                                                                                                              \
+  static void Kernel_##p(const MatrixFree *op, const double x[], double y[])                                                                                   \
+  {                                                                                                                                                            \
+    Apply((p) + 1, op, x, y);                                                                                                                                  \
+  }
+DEGREES(DEFINE)
+
+#define ENTRY(p) [p] = Kernel_##p,
+static Kernel *const kernels[] = {DEGREES(ENTRY)};
 
 static PetscErrorCode MatMult_MatrixFree(Mat A, Vec in, Vec out)
 {
@@ -171,10 +149,9 @@ static PetscErrorCode MatMult_MatrixFree(Mat A, Vec in, Vec out)
   PetscCall(VecZeroEntries(out));
   PetscCall(VecGetArrayRead(in, &x));
   PetscCall(VecGetArray(out, &y));
-  if (op->box->degree == 3) Apply(4, op, x, y);
-  else if (op->box->degree == 8) Apply(9, op, x, y);
-  else Apply(17, op, x, y);
-  BoxClearSides(op->box, y);
+  op->kernel(op, x, y);
+  for (PetscInt i = 0; i < op->box->robinCount; i++) y[op->box->robin[i]] += op->box->robinTerms[i] * x[op->box->robin[i]];
+  BoxClearFixed(op->box, y);
   PetscCall(VecRestoreArrayRead(in, &x));
   PetscCall(VecRestoreArray(out, &y));
   PetscFunctionReturn(0);
@@ -182,11 +159,14 @@ static PetscErrorCode MatMult_MatrixFree(Mat A, Vec in, Vec out)
 
 static PetscErrorCode MatGetDiagonal_MatrixFree(Mat A, Vec diagonal)
 {
-  MatrixFree *op;
+  MatrixFree  *op;
+  PetscScalar *d;
 
   PetscFunctionBeginUser;
   PetscCall(MatShellGetContext(A, &op));
-  PetscCall(BoxGetDiagonal(op->box, diagonal));
+  PetscCall(VecGetArrayWrite(diagonal, &d));
+  BoxComputeDiagonal(op->box, true, d);
+  PetscCall(VecRestoreArrayWrite(diagonal, &d));
   PetscFunctionReturn(0);
 }
 
@@ -199,6 +179,7 @@ static PetscErrorCode MatDestroy_MatrixFree(Mat A)
   free(op->batches);
   free(op->work);
   free(op->metrics);
+  PetscCall(PetscFree(op->lines));
   PetscCall(PetscFree(op->weights));
   PetscCall(PetscFree(op));
   PetscFunctionReturn(0);
@@ -213,36 +194,22 @@ static void SetSplit(Split *M, int n, int i, int j, double entry, double mirrore
 
 static void SetUpElement(MatrixFree *op, int n)
 {
-  const Box *box = op->box;
+  const Basis *basis = &op->box->basis;
 
   for (int i = 0; i < (n + 1) / 2; i++) {
     for (int j = 0; j < (n + 1) / 2; j++) {
-      SetSplit(&op->derivative, n, i, j, box->derivative[i][j], box->derivative[i][n - 1 - j]);
-      SetSplit(&op->transposed, n, i, j, box->derivative[j][i], box->derivative[n - 1 - j][i]);
-      SetSplit(&op->stiffness, n, i, j, box->stiffness[i][j] / box->weights[i], box->stiffness[i][n - 1 - j] / box->weights[i]);
+      SetSplit(&op->derivative, n, i, j, basis->derivative[i][j], basis->derivative[i][n - 1 - j]);
+      SetSplit(&op->transposed, n, i, j, basis->derivative[j][i], basis->derivative[n - 1 - j][i]);
+      SetSplit(&op->stiffness, n, i, j, basis->stiffness[i][j] / basis->weights[i], basis->stiffness[i][n - 1 - j] / basis->weights[i]);
     }
   }
-  for (int i = 0; i < n * n * n; i++) op->weights[i] = box->weights[i % n] * box->weights[i / n % n] * box->weights[i / n / n];
+  for (int i = 0; i < n * n * n; i++) op->weights[i] = basis->weights[i % n] * basis->weights[i / n % n] * basis->weights[i / n / n];
 }
 
-static void PlaceElement(const Box *box, ptrdiff_t element, Batch *batch)
+static void PlaceElement(const Element *element, ptrdiff_t lane, Batch *batch)
 {
-  const ptrdiff_t lane = element % LANES;
-  ptrdiff_t       step = box->degree;
-  double          half[3], volume = 1;
-
-  for (int a = 0; a < 3; a++) {
-    const BoxAxis  *axis = &box->axis[a];
-    const ptrdiff_t e    = element % axis->elements;
-
-    half[a] = (axis->edges[e + 1] - axis->edges[e]) / 2;
-    volume *= half[a];
-    batch->corner[lane] += e * step;
-    element /= axis->elements;
-    step *= axis->nodes;
-  }
-  for (int a = 0; a < 3; a++) batch->scale[a][lane] = volume / (half[a] * half[a]);
-  batch->mass[lane] = box->lambda * volume;
+  for (int a = 0; a < 3; a++) batch->scale[a][lane] = element->kappa * element->volume / PetscSqr(element->half[a]);
+  batch->mass[lane] = element->shift * element->volume;
 }
 
 static void SetUpMetrics(MatrixFree *op, ptrdiff_t nodes)
@@ -254,19 +221,22 @@ static void SetUpMetrics(MatrixFree *op, ptrdiff_t nodes)
 
 PetscErrorCode BoxCreateMatrixFree(const Box *box, bool cartesian, Mat *A)
 {
-  const ptrdiff_t n = box->degree + 1, nodes = n * n * n, elements = (ptrdiff_t)box->axis[0].elements * box->axis[1].elements * box->axis[2].elements;
+  const ptrdiff_t n = box->degree + 1, nodes = n * n * n;
   MatrixFree     *op;
 
   PetscFunctionBeginUser;
-  PetscCheck(n == 4 || n == 9 || n == 17, PETSC_COMM_WORLD, PETSC_ERR_SUP, "The matrix-free peer is compiled for the degrees 3, 8 and 16");
+  PetscCheck(n <= (ptrdiff_t)PETSC_STATIC_ARRAY_LENGTH(kernels) && kernels[n - 1], PETSC_COMM_WORLD, PETSC_ERR_SUP,
+             "The matrix-free peer is compiled for the degrees 2, 3, 4, 8 and 16");
   PetscCall(PetscNew(&op));
   op->box        = box;
-  op->batchCount = (elements + LANES - 1) / LANES;
+  op->batchCount = BatchCount(box);
+  op->kernel     = kernels[n - 1];
+  PetscCall(CreateLines(box, &op->lines));
   PetscCall(PetscMalloc1(nodes, &op->weights));
   PetscCall(AllocateAligned(op->batchCount * sizeof(Batch), (void **)&op->batches));
   PetscCall(AllocateAligned(2 * (nodes + n * n) * sizeof(Lanes), (void **)&op->work));
   SetUpElement(op, (int)n);
-  for (ptrdiff_t e = 0; e < elements; e++) PlaceElement(box, e, &op->batches[e / LANES]);
+  for (ptrdiff_t e = 0; e < box->elementCount; e++) PlaceElement(&box->elements[e], e % LANES, &op->batches[e / LANES]);
   if (!cartesian) {
     PetscCall(AllocateAligned(op->batchCount * nodes * METRICS * sizeof(Lanes), (void **)&op->metrics));
     SetUpMetrics(op, nodes);

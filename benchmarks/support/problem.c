@@ -69,6 +69,11 @@ double ProblemKappa(const Problem *problem, const PetscInt at[3])
   }
 }
 
+double ProblemSigma(const Problem *problem, const PetscInt at[3])
+{
+  return problem->type == PROBLEM_RANDOM ? ProblemKappa(problem, at) : 1;
+}
+
 static PetscErrorCode FillElements(const Problem *problem, DM dm, Vec label, Vec kappa)
 {
   PetscInt     first[3], count[3], size;
@@ -198,13 +203,11 @@ PetscErrorCode ProblemCreate(const char prefix[], Problem *problem)
 
 PetscErrorCode ProblemCreateData(Problem *problem)
 {
-  DM     dm;
   double source[2] = {0, 1}, solution[2] = {1, 0};
 
   PetscFunctionBeginUser;
-  PetscCall(CondSEMGetDM(problem->sem, &dm));
   PetscCall(CondSEMGetLambda(problem->sem, &source[0]));
-  PetscCall(DMCreateGlobalVector(dm, &problem->f));
+  PetscCall(CondSEMCreateVec(problem->sem, &problem->f));
   PetscCall(CondSEMEvaluate(problem->sem, problem->type == PROBLEM_PAPER ? PaperField : RandomSource, source, problem->f));
   if (problem->type != PROBLEM_PAPER) PetscFunctionReturn(0);
   PetscCall(VecDuplicate(problem->f, &problem->start));

@@ -41,8 +41,9 @@ PetscErrorCode ProblemCreate(const char prefix[], Problem *problem);
 PetscErrorCode ProblemCreateData(Problem *problem);
 PetscErrorCode ProblemDestroy(Problem *problem);
 
-/* 0 where the element is removed */
+/* Of one element. kappa is 0 where it is removed. */
 double ProblemKappa(const Problem *problem, const PetscInt at[3]);
+double ProblemSigma(const Problem *problem, const PetscInt at[3]);
 
 /* Sets u to what a solve starts from */
 PetscErrorCode ProblemResetSolution(const Problem *problem, Vec u);
