@@ -19,6 +19,7 @@ static PetscErrorCode RegisterPackage(void)
   PetscCall(PCRegister(PCCONDSEM, PCCreate_CondSEM));
   PetscCall(PCRegister(PCCONDSEMFDM, PCCreate_CondSEMFDM));
   PetscCall(PCRegister(PCCONDSEMTWOLEVEL, PCCreate_CondSEMTwoLevel));
+  PetscCall(PCRegister(PCCONDSEMMULTISCALE, PCCreate_CondSEMMultiscale));
   PetscCall(PetscRegisterFinalize(FinalizePackage));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

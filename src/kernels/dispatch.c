@@ -1,5 +1,6 @@
 /* Chooses the instruction set at run time. This file is compiled once, for the plainest processor. */
 #include "kernels/dispatch.h"
+#include "kernels/scales.h"
 
 InstructionSet KernelBestInstructionSet(void)
 {
@@ -18,6 +19,16 @@ const Kernel *KernelGet(InstructionSet set, bool reference)
   if (set == ISA_AVX2) return &Kernels_AVX2[reference];
 #endif
   return &Kernels_Portable[reference];
+}
+
+Sweeps SweepsGet(const Kernel *kernel, int n)
+{
+#if defined(X86_KERNELS)
+  if (kernel->lanes == Kernels_AVX512->lanes) return SweepsGet_AVX512(n);
+  if (kernel->lanes == Kernels_AVX2->lanes) return SweepsGet_AVX2(n);
+#endif
+  (void)kernel;
+  return SweepsGet_Portable(n);
 }
 
 /* A cube, 16 planes and 32 lines hold any batch */

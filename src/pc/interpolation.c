@@ -117,12 +117,10 @@ static PetscErrorCode ClearCells(const Interpolation *self)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* b = scale P^T r */
-PetscErrorCode InterpolationRestrict(const Interpolation *self, PetscReal scale, Vec rVec, Vec bVec)
+/* Makes P^T r the coarse load */
+PetscErrorCode InterpolationRestrict(const Interpolation *self, Vec rVec, CoarseProblem *coarse)
 {
   const PetscScalar *r;
-  PetscScalar       *b;
-  PetscInt           next = 0;
 
   PetscFunctionBegin;
   PetscCall(ClearCells(self));
@@ -138,24 +136,18 @@ PetscErrorCode InterpolationRestrict(const Interpolation *self, PetscReal scale,
   PetscCall(VecRestoreArrayRead(rVec, &r));
   PetscCall(PetscSFReduceBegin(self->skeleton->cellSF, MPIU_SCALAR, self->atCells, self->atCells, MPIU_SUM));
   PetscCall(PetscSFReduceEnd(self->skeleton->cellSF, MPIU_SCALAR, self->atCells, self->atCells, MPIU_SUM));
-  PetscCall(VecGetArrayWrite(bVec, &b));
-  FOR_EACH_ENTITY (self->skeleton, STATUS_FREE, KIND_VERTEX, e) b[next++] = scale * self->atCells[e->cell];
-  PetscCall(VecRestoreArrayWrite(bVec, &b));
+  PetscCall(CoarseSetLoad(self->skeleton, (CellArray){self->atCells, 1}, coarse));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* z += P x */
-PetscErrorCode InterpolationAdd(const Interpolation *self, Vec xVec, Vec zVec)
+/* z += P x, with x the coarse solution */
+PetscErrorCode InterpolationAdd(const Interpolation *self, const CoarseProblem *coarse, Vec zVec)
 {
-  const PetscScalar *x;
-  PetscScalar       *z;
-  PetscInt           next = 0;
+  PetscScalar *z;
 
   PetscFunctionBegin;
   PetscCall(ClearCells(self));
-  PetscCall(VecGetArrayRead(xVec, &x));
-  FOR_EACH_ENTITY (self->skeleton, STATUS_FREE, KIND_VERTEX, e) self->atCells[e->cell] = x[next++];
-  PetscCall(VecRestoreArrayRead(xVec, &x));
+  PetscCall(CoarseGetSolution(self->skeleton, coarse, (CellArray){self->atCells, 1}));
   PetscCall(PetscSFBcastBegin(self->skeleton->cellSF, MPIU_SCALAR, self->atCells, self->atCells, MPI_REPLACE));
   PetscCall(PetscSFBcastEnd(self->skeleton->cellSF, MPIU_SCALAR, self->atCells, self->atCells, MPI_REPLACE));
   PetscCall(VecGetArray(zVec, &z));

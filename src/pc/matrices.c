@@ -37,7 +37,8 @@ PetscErrorCode PCNeedsEntries(PC pc, const Operator *op, PetscBool *needs)
   PetscBool works;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &works, PCSHELL, PCNONE, PCJACOBI, PCCONDSEM, PCCONDSEMFDM, PCCONDSEMTWOLEVEL, ""));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &works, PCSHELL, PCNONE, PCJACOBI, PCCONDSEM, PCCONDSEMFDM, PCCONDSEMTWOLEVEL, PCCONDSEMMULTISCALE,
+                                      PCCONDSEMAUTO, ""));
   *needs = works || !((PetscObject)pc)->type_name ? PETSC_FALSE : PETSC_TRUE;
   if (*needs) PetscCall(CheckTransformed(pc, op));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -18,6 +18,37 @@ static inline PetscErrorCode KSPIsDirect(KSP ksp, PetscBool *isDirect)
   return PetscObjectTypeCompareAny((PetscObject)ksp, isDirect, KSPPREONLY, "none", "");
 }
 
+/* inner.c */
+PetscErrorCode InnerKSPCreate(PC parent, MPI_Comm, const char prefix[], const char defaults[], KSP *);
+
+/* coarse.c: the trilinear problem on the free vertices, numbered as the skeleton lists them */
+typedef enum {
+  COARSE_FOR_EVEN_ELEMENTS,
+  COARSE_FOR_THIN_ELEMENTS
+} CoarseUse;
+
+typedef struct {
+  Mat       A; /* scale times the matrix */
+  PetscReal scale;
+  KSP       ksp; /* NULL if no vertex is free */
+  Vec       b, x;
+  bool      lumped;
+} CoarseProblem;
+
+/* A value for the vertex of each cell */
+typedef struct {
+  PetscScalar *values;
+  ptrdiff_t    step;
+} CellArray;
+
+PetscErrorCode CoarseCreate(PC parent, const Operator *, CoarseUse, CoarseProblem *);
+PetscErrorCode CoarseSetUp(const Operator *, CoarseProblem *);
+PetscErrorCode CoarseSetLoad(const Skeleton *, CellArray, CoarseProblem *);
+PetscErrorCode CoarseSolve(PC parent, CoarseProblem *);
+PetscErrorCode CoarseGetSolution(const Skeleton *, const CoarseProblem *, CellArray);
+PetscErrorCode CoarseDestroy(CoarseProblem *);
+void           ElementRobinWeights(const Grid *, const PetscInt at[3], double weights[SIDES]);
+
 /* twolevel.c */
 PetscErrorCode PCCreate_CondSEMTwoLevel(PC);
 
@@ -26,13 +57,11 @@ typedef struct Interpolation Interpolation;
 
 PetscErrorCode InterpolationCreate(const Skeleton *, Interpolation **);
 PetscErrorCode InterpolationDestroy(Interpolation **);
-PetscErrorCode InterpolationRestrict(const Interpolation *, PetscReal scale, Vec r, Vec b);
-PetscErrorCode InterpolationAdd(const Interpolation *, Vec x, Vec z);
+PetscErrorCode InterpolationRestrict(const Interpolation *, Vec r, CoarseProblem *);
+PetscErrorCode InterpolationAdd(const Interpolation *, const CoarseProblem *, Vec z);
 
-/* coarse.c: the trilinear problem on the free vertices, numbered as the skeleton lists them */
-PetscErrorCode CoarseMatrixCreate(const Operator *, Mat *);
-PetscErrorCode CoarseMatrixFill(const Operator *, Mat, PetscReal *scale);
-PetscErrorCode CoarseKSPCreate(PC parent, Mat, KSP *);
+/* multiscale/ */
+PetscErrorCode PCCreate_CondSEMMultiscale(PC);
 
 /* fdm/ */
 PetscErrorCode PCCreate_CondSEMFDM(PC);

@@ -1,14 +1,10 @@
 /* -pc_type condsem_twolevel: B = diag^-1 + P A_c^-1 P^T, where P interpolates trilinearly from the vertices to the skeleton */
 #include "pc/pc.h"
-#include "sys/events.h"
 #include <petsc/private/pcimpl.h>
 
 typedef struct {
   PetscObjectId  operatorId; /* of the operator that this was built for */
-  Mat            A;          /* NULL if no vertex is free */
-  PetscReal      scale;
-  KSP            ksp;
-  Vec            b, x;
+  CoarseProblem  coarse;
   Interpolation *P;
 } TwoLevel;
 
@@ -17,10 +13,7 @@ static PetscErrorCode PCReset_TwoLevel(PC pc)
   TwoLevel *two = pc->data;
 
   PetscFunctionBegin;
-  PetscCall(KSPDestroy(&two->ksp));
-  PetscCall(MatDestroy(&two->A));
-  PetscCall(VecDestroy(&two->b));
-  PetscCall(VecDestroy(&two->x));
+  PetscCall(CoarseDestroy(&two->coarse));
   PetscCall(InterpolationDestroy(&two->P));
   two->operatorId = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -29,19 +22,12 @@ static PetscErrorCode PCReset_TwoLevel(PC pc)
 static PetscErrorCode Build(PC pc, const Operator *op)
 {
   TwoLevel *two = pc->data;
-  PetscInt  size;
 
   PetscFunctionBegin;
   PetscCall(PCReset_TwoLevel(pc));
+  PetscCall(CoarseCreate(pc, op, COARSE_FOR_EVEN_ELEMENTS, &two->coarse));
+  if (two->coarse.ksp) PetscCall(InterpolationCreate(op->skeleton, &two->P));
   two->operatorId = OperatorId(op);
-  PetscCall(CoarseMatrixCreate(op, &two->A));
-  PetscCall(MatGetSize(two->A, &size, NULL));
-  if (!size) {
-    PetscCall(MatDestroy(&two->A));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(MatCreateVecs(two->A, &two->x, &two->b));
-  PetscCall(InterpolationCreate(op->skeleton, &two->P));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -54,10 +40,7 @@ static PetscErrorCode PCSetUp_TwoLevel(PC pc)
   PetscCall(PCFindTransformedOperator(pc, &op));
   PetscCall(OperatorUpdateBlockInverse(op));
   if (two->operatorId != OperatorId(op)) PetscCall(Build(pc, op));
-  if (!two->A) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(CoarseMatrixFill(op, two->A, &two->scale));
-  if (!two->ksp) PetscCall(CoarseKSPCreate(pc, two->A, &two->ksp));
-  PetscCall(KSPSetUp(two->ksp));
+  PetscCall(CoarseSetUp(op, &two->coarse));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -66,12 +49,9 @@ static PetscErrorCode AddCoarseCorrection(PC pc, Vec r, Vec z)
   TwoLevel *two = pc->data;
 
   PetscFunctionBegin;
-  PetscCall(InterpolationRestrict(two->P, two->scale, r, two->b));
-  PetscCall(PetscLogEventBegin(events.coarseSolve, pc, 0, 0, 0));
-  PetscCall(KSPSolve(two->ksp, two->b, two->x));
-  PetscCall(PetscLogEventEnd(events.coarseSolve, pc, 0, 0, 0));
-  PetscCall(KSPCheckSolve(two->ksp, pc, two->x));
-  PetscCall(InterpolationAdd(two->P, two->x, z));
+  PetscCall(InterpolationRestrict(two->P, r, &two->coarse));
+  PetscCall(CoarseSolve(pc, &two->coarse));
+  PetscCall(InterpolationAdd(two->P, &two->coarse, z));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -85,7 +65,7 @@ static PetscErrorCode PCApply_TwoLevel(PC pc, Vec r, Vec z)
   if (two->operatorId != OperatorId(op)) PetscCall(PCSetUp_TwoLevel(pc)); /* even if told to reuse: it has another numbering */
   PetscCall(FloatingDeflateResidual(op, r, &r));
   PetscCall(OperatorApplyBlockInverse(op, r, z));
-  if (two->A) PetscCall(AddCoarseCorrection(pc, r, z));
+  if (two->coarse.ksp) PetscCall(AddCoarseCorrection(pc, r, z));
   PetscCall(FloatingDeflateSolution(op, z));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -99,10 +79,10 @@ static PetscErrorCode PCView_TwoLevel(PC pc, PetscViewer viewer)
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
   if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscViewerASCIIPrintf(viewer, "  the diagonal, plus a trilinear correction from the free element vertices%s\n",
-                                   two->ksp          ? ":"
+                                   two->coarse.ksp   ? ":"
                                    : two->operatorId ? ", of which there are none"
                                                      : ""));
-  if (two->ksp) PetscCall(KSPView(two->ksp, viewer));
+  if (two->coarse.ksp) PetscCall(KSPView(two->coarse.ksp, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,0 +1,186 @@
+/* -pc_type condsem_multiscale: B = the sum of R G^-1 R^T over the lines and the planes of all three axes, and the volume */
+#include "pc/multiscale/multiscale.h"
+#include <petsc/private/pcimpl.h>
+
+typedef struct {
+  PetscObjectId operatorId; /* of the operator that this was built for */
+  Scales        scales;
+  Sweeps        sweeps;
+  Rings         rings[3];
+  PlaneSolver   planes;
+  CoarseProblem volume;
+} Multiscale;
+
+static PetscErrorCode PCReset_Multiscale(PC pc)
+{
+  Multiscale *self = pc->data;
+
+  PetscFunctionBegin;
+  PetscCall(LinesDestroy(&self->scales, self->rings));
+  PetscCall(PlanesDestroy(&self->scales, &self->planes));
+  PetscCall(CoarseDestroy(&self->volume));
+  PetscCall(PetscFree2(self->scales.zeros, self->scales.trash));
+  *self = (Multiscale){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode DescribeSkeleton(const Skeleton *skeleton, Scales *scales)
+{
+  const Grid  *grid  = skeleton->grid;
+  const Modes *modes = &grid->basis->modes;
+
+  PetscFunctionBegin;
+  scales->n        = modes->n;
+  scales->ownedEnd = skeleton->ownedEnd;
+  for (int a = 0; a < 3; a++) {
+    scales->cells[a]    = grid->axis[a].cells;
+    scales->cellStep[a] = GridCornerCell(grid, 0, 1 << a);
+  }
+  for (int kind = 0; kind < KIND_INTERIOR; kind++) scales->index[kind] = skeleton->index[kind];
+  for (int i = 0; i < 2 * modes->n; i++) scales->s[i] = ModeAgainstEnd(modes, i % modes->n, i / modes->n);
+  PetscCall(PetscCalloc2(PetscSqr(modes->n), &scales->zeros, PetscSqr(modes->n), &scales->trash));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Build(PC pc, const Operator *op)
+{
+  Multiscale *self = pc->data;
+
+  PetscFunctionBegin;
+  PetscCall(PCReset_Multiscale(pc));
+  PetscCall(CoarseCreate(pc, op, COARSE_FOR_THIN_ELEMENTS, &self->volume));
+  if (op->grid->degree > 1) {
+    PetscCall(DescribeSkeleton(op->skeleton, &self->scales));
+    PetscCall(LinesCreate(op->grid, &self->scales, self->rings));
+    PetscCall(PlanesCreate(pc, op, &self->scales, &self->planes));
+    self->sweeps = SweepsGet(op->kernel, self->scales.n);
+  }
+  self->operatorId = OperatorId(op);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCSetUp_Multiscale(PC pc)
+{
+  Multiscale *self = pc->data;
+  Operator   *op;
+
+  PetscFunctionBegin;
+  PetscCall(PCFindTransformedOperator(pc, &op));
+  if (self->operatorId != OperatorId(op)) PetscCall(Build(pc, op));
+  PetscCall(CoarseSetUp(op, &self->volume));
+  if (op->grid->degree == 1) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(OperatorUpdateBlockInverse(op));
+  PetscCall(VecGetArrayRead(op->inverseDiagonal, &self->scales.inverseDiagonal));
+  PetscCall(LinesFactor(op, &self->scales, self->rings));
+  PetscCall(VecRestoreArrayRead(op->inverseDiagonal, &self->scales.inverseDiagonal));
+  PetscCall(PlanesFactor(op, &self->scales, &self->planes));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* From the loads of the planes and the volume to their solutions, in all cells that the rank sees */
+static PetscErrorCode SolvePlanesAndVolume(PC pc, const Operator *op)
+{
+  Multiscale     *self   = pc->data;
+  PetscSF         cellSF = op->skeleton->cellSF;
+  double         *values = self->scales.planes;
+  const CellArray volume = {values + VolumeEntry(self->scales.n), PlaneEntries(self->scales.n)};
+
+  PetscFunctionBegin;
+  PetscCall(PetscSFReduceBegin(cellSF, self->planes.cellValues, values, values, MPIU_SUM));
+  PetscCall(PetscSFReduceEnd(cellSF, self->planes.cellValues, values, values, MPIU_SUM));
+  PetscCall(CoarseSetLoad(op->skeleton, volume, &self->volume));
+  PetscCall(PlanesSolve(pc, op, &self->scales, &self->planes));
+  PetscCall(CoarseSolve(pc, &self->volume));
+  PetscCall(CoarseGetSolution(op->skeleton, &self->volume, volume));
+  PetscCall(PetscSFBcastBegin(cellSF, self->planes.cellValues, values, values, MPI_REPLACE));
+  PetscCall(PetscSFBcastEnd(cellSF, self->planes.cellValues, values, values, MPI_REPLACE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ApplyAllScales(PC pc, const Operator *op, Vec rVec, Vec zVec)
+{
+  Multiscale        *self   = pc->data;
+  Scales            *scales = &self->scales;
+  const PetscScalar *r;
+  PetscScalar       *z;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetArrayRead(op->inverseDiagonal, &scales->inverseDiagonal));
+  PetscCall(PetscArrayzero(scales->planes, (size_t)GridCellCount(op->grid) * (size_t)PlaneEntries(scales->n)));
+  PetscCall(LinesClear(scales));
+  PetscCall(VecGetArrayRead(rVec, &r));
+  PetscCall(VecGetArrayWrite(zVec, &z));
+  self->sweeps.toScales(scales, r, z);
+  PetscCall(VecRestoreArrayRead(rVec, &r));
+  PetscCall(LinesJoin(scales, self->rings));
+  PetscCall(SolvePlanesAndVolume(pc, op));
+  self->sweeps.fromScales(scales, z);
+  PetscCall(VecRestoreArrayWrite(zVec, &z));
+  PetscCall(VecRestoreArrayRead(op->inverseDiagonal, &scales->inverseDiagonal));
+  PetscCall(PetscLogFlops(45.0 * op->skeleton->ownedEnd));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* At degree 1 the volume's matrix is the operator, and its Vecs are laid out as skeleton Vecs */
+static PetscErrorCode ApplyVolumeAlone(PC pc, CoarseProblem *volume, Vec r, Vec z)
+{
+  PetscFunctionBegin;
+  PetscCall(VecAXPBY(volume->b, volume->scale, 0, r));
+  PetscCall(CoarseSolve(pc, volume));
+  PetscCall(VecCopy(volume->x, z));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCApply_Multiscale(PC pc, Vec r, Vec z)
+{
+  Multiscale *self = pc->data;
+  Operator   *op;
+
+  PetscFunctionBegin;
+  PetscCall(PCFindTransformedOperator(pc, &op));
+  if (self->operatorId != OperatorId(op)) PetscCall(PCSetUp_Multiscale(pc)); /* even if told to reuse: it has another numbering */
+  PetscCall(FloatingDeflateResidual(op, r, &r));
+  PetscCall(op->grid->degree > 1 ? ApplyAllScales(pc, op, r, z) : ApplyVolumeAlone(pc, &self->volume, r, z));
+  PetscCall(FloatingDeflateSolution(op, z));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCView_Multiscale(PC pc, PetscViewer viewer)
+{
+  const Multiscale *self = pc->data;
+  PetscBool         ascii;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
+  if (!ascii || !self->operatorId) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  %s\n",
+                                   self->planes.ksp ? "lines and planes of each axis, plus a volume" : "at degree 1, multigrid on the seven-point operator"));
+  if (self->planes.ksp) PetscCall(PlanesView(&self->planes, viewer));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  the volume has %s\n", self->volume.ksp ? "the free element vertices:" : "no free vertex"));
+  if (self->volume.ksp) PetscCall(KSPView(self->volume.ksp, viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCDestroy_Multiscale(PC pc)
+{
+  PetscFunctionBegin;
+  PetscCall(PCReset_Multiscale(pc));
+  PetscCall(PetscFree(pc->data));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCCreate_CondSEMMultiscale(PC pc)
+{
+  Multiscale *self;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(&self));
+  pc->data                = self;
+  pc->ops->setup          = PCSetUp_Multiscale;
+  pc->ops->apply          = PCApply_Multiscale;
+  pc->ops->applytranspose = PCApply_Multiscale;
+  pc->ops->view           = PCView_Multiscale;
+  pc->ops->reset          = PCReset_Multiscale;
+  pc->ops->destroy        = PCDestroy_Multiscale;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
