@@ -163,14 +163,14 @@ PetscErrorCode CoarseSetUp(const Operator *op, CoarseProblem *coarse)
 }
 
 /* Reads the owned, free vertices */
-PetscErrorCode CoarseSetLoad(const Skeleton *skeleton, CellArray load, CoarseProblem *coarse)
+PetscErrorCode CoarseSetLoad(const Skeleton *skeleton, PetscReal weight, CellArray load, CoarseProblem *coarse)
 {
   PetscScalar *b;
   PetscInt     row = 0;
 
   PetscFunctionBegin;
   PetscCall(VecGetArrayWrite(coarse->b, &b));
-  FOR_EACH_ENTITY (skeleton, STATUS_FREE, KIND_VERTEX, e) b[row++] = coarse->scale * load.values[e->cell * load.step];
+  FOR_EACH_ENTITY (skeleton, STATUS_FREE, KIND_VERTEX, e) b[row++] = weight * coarse->scale * load.values[e->cell * load.step];
   PetscCall(VecRestoreArrayWrite(coarse->b, &b));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -136,7 +136,7 @@ PetscErrorCode InterpolationRestrict(const Interpolation *self, Vec rVec, Coarse
   PetscCall(VecRestoreArrayRead(rVec, &r));
   PetscCall(PetscSFReduceBegin(self->skeleton->cellSF, MPIU_SCALAR, self->atCells, self->atCells, MPIU_SUM));
   PetscCall(PetscSFReduceEnd(self->skeleton->cellSF, MPIU_SCALAR, self->atCells, self->atCells, MPIU_SUM));
-  PetscCall(CoarseSetLoad(self->skeleton, (CellArray){self->atCells, 1}, coarse));
+  PetscCall(CoarseSetLoad(self->skeleton, 1, (CellArray){self->atCells, 1}, coarse));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

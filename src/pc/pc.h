@@ -43,7 +43,7 @@ typedef struct {
 
 PetscErrorCode CoarseCreate(PC parent, const Operator *, CoarseUse, CoarseProblem *);
 PetscErrorCode CoarseSetUp(const Operator *, CoarseProblem *);
-PetscErrorCode CoarseSetLoad(const Skeleton *, CellArray, CoarseProblem *);
+PetscErrorCode CoarseSetLoad(const Skeleton *, PetscReal weight, CellArray, CoarseProblem *);
 PetscErrorCode CoarseSolve(PC parent, CoarseProblem *);
 PetscErrorCode CoarseGetSolution(const Skeleton *, const CoarseProblem *, CellArray);
 PetscErrorCode CoarseDestroy(CoarseProblem *);

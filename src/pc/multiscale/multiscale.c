@@ -88,7 +88,7 @@ static PetscErrorCode SolvePlanesAndVolume(PC pc, const Operator *op)
   PetscFunctionBegin;
   PetscCall(PetscSFReduceBegin(cellSF, self->planes.cellValues, values, values, MPIU_SUM));
   PetscCall(PetscSFReduceEnd(cellSF, self->planes.cellValues, values, values, MPIU_SUM));
-  PetscCall(CoarseSetLoad(op->skeleton, volume, &self->volume));
+  PetscCall(CoarseSetLoad(op->skeleton, VOLUME_WEIGHT, volume, &self->volume));
   PetscCall(PlanesSolve(pc, op, &self->scales, &self->planes));
   PetscCall(CoarseSolve(pc, &self->volume));
   PetscCall(CoarseGetSolution(op->skeleton, &self->volume, volume));

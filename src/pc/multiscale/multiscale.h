@@ -4,6 +4,10 @@
 #include "kernels/scales.h"
 #include "pc/pc.h"
 
+/* The terms of the sum overlap. Of the weights tried, these took the fewest iterations; the others are 1. */
+#define VERTEX_PLANE_WEIGHT 0.5
+#define VOLUME_WEIGHT       2.0
+
 /* An element's coefficients in the symbols of docs/method.md; all 0 where there is no kept element */
 typedef struct {
   double d[3], d0;

@@ -146,13 +146,14 @@ static PetscErrorCode AddElement(const Grid *grid, const PlaneSolver *planes, co
 
     for (int i = 0; i < n + 2; i++) {
       const int    index = PetscMin(i, n), end = i - index;
-      const double mass = i < n ? 1 : modes->w0, stiffness = i < n ? modes->Lambda[i] : VertexStiffness(grid, across);
+      const double mass = i < n ? 1 : modes->w0 / VERTEX_PLANE_WEIGHT;
+ const double stiffness = i < n ? modes->Lambda[i] : VertexStiffness(grid, across) / VERTEX_PLANE_WEIGHT;
       PetscInt     cell[3] = {at[0], at[1], at[2]};
 
       cell[across] += end;
       Patch patch = {.a      = HatsFind(grid, &planes->hats, across, 0, cell) + index,
                      .b      = HatsFind(grid, &planes->hats, across, 1, cell) + index,
-                     .shift  = mass * element.d0 + stiffness * element.d[across] + (i < n ? 0 : robin[2 * across + end]),
+                     .shift  = mass * element.d0 + stiffness * element.d[across] + (i < n ? 0 : robin[2 * across + end] / VERTEX_PLANE_WEIGHT),
                      .da     = mass * element.d[a],
                      .db     = mass * element.d[b],
                      .robinA = {mass * robin[2 * a], mass * robin[2 * a + 1]},
