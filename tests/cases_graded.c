@@ -51,22 +51,22 @@ static PetscErrorCode CheckGrading(PetscInt degree, PetscReal ratio, int grading
   return 0;
 }
 
-/* Graded to the middle, the other two need thousands of iterations, so they get one such axis and fewer elements */
+/* Graded to the middle, shell and the two-level method need thousands of iterations, so they get one such axis and fewer elements */
 static PetscErrorCode GradedAxes(void)
 {
   const PetscInt count[] = {GRADINGS, 3, 2};
 
   FOR_EACH_OWN_PC(pc)
   {
-    const bool direct = !strcmp(*pc, PCCONDSEMFDM);
+    const bool direct = !strcmp(*pc, PCCONDSEMFDM) || !strcmp(*pc, PCCONDSEMAUTO), robust = direct || !strcmp(*pc, PCCONDSEMMULTISCALE);
 
     PetscCall(UseOptions("-pc_type %s -ksp_rtol 1e-12", *pc));
     FOR_EACH_INDEX(at, count)
     {
       PetscInt iterations;
 
-      PetscCall(CheckGrading(8 * (1 + at[2]), pow(100, (double)at[1] + 1), (int)at[0], direct ? 3 : 1, 1e-6, &iterations));
-      Expect(!direct || iterations <= 2, "It takes %d iterations", (int)iterations);
+      PetscCall(CheckGrading(8 * (1 + at[2]), pow(100, (double)at[1] + 1), (int)at[0], robust ? 3 : 1, 1e-6, &iterations));
+      Expect(!robust || iterations <= (direct ? 2 : 100), "It takes %d iterations", (int)iterations);
     }
   }
   return 0;

@@ -43,10 +43,23 @@ static const char *const solvers[] = {
   "-pc_type icc",
 };
 
+/* A solver's place decides its problems, so these follow the others on any number of ranks */
+static const char *const moreSolvers[] = {"-pc_type condsem_multiscale", "-pc_type condsem_auto", "-pc_type condsem_multiscale -coarse_pc_type gamg"};
+
 /* PETSc has icc on one rank only, and cholesky on more through MUMPS */
-static PetscInt SolverCount(void)
+static PetscInt FirstSolvers(void)
 {
   return (PetscInt)PETSC_STATIC_ARRAY_LENGTH(solvers) - (WorldSize() == 1 ? 0 : PetscDefined(HAVE_MUMPS) ? 1 : 2);
+}
+
+static PetscInt SolverCount(void)
+{
+  return FirstSolvers() + (PetscInt)PETSC_STATIC_ARRAY_LENGTH(moreSolvers);
+}
+
+static const char *Solver(PetscInt s)
+{
+  return s < FirstSolvers() ? solvers[s] : moreSolvers[s - FirstSolvers()];
 }
 
 /* As the header tells a user to. After a new shape the KSP starts afresh; otherwise it is left alone. */
@@ -152,7 +165,7 @@ static PetscErrorCode CheckSolvers(PetscInt rounds, PetscInt firstSeed, int chan
     for (PetscInt s = 0; s < SolverCount(); s++) {
       const PetscInt turn = round + s + WorldSize();
 
-      PetscCall(UseOptions("%s %s -ksp_initial_guess_nonzero %d", tight, solvers[s], (int)(turn / 2 + turn / 8) % 2));
+      PetscCall(UseOptions("%s %s -ksp_initial_guess_nonzero %d", tight, Solver(s), (int)(turn / 2 + turn / 8) % 2));
       ModelDraw(&model, (uint64_t)(firstSeed + 4 * (100 * round + s) + turn % 4), WorldSize());
       PetscCall(CheckModel(&model, (turn + turn / 4) % 2, changes));
     }
@@ -206,7 +219,7 @@ static PetscErrorCode ChangingSolvers(void)
   PetscCall(FixtureCreate(PETSC_COMM_WORLD, &model, &fixture));
   PetscCall(NodalReferenceCreate(PETSC_COMM_WORLD, &model, &reference));
   for (PetscInt s = 0; s <= SolverCount(); s++) {
-    PetscCall(UseOptions("%s -condsem_operator tpt -pc_type shell %s", tight, solvers[s % SolverCount()]));
+    PetscCall(UseOptions("%s -condsem_operator tpt -pc_type shell %s", tight, Solver(s % SolverCount())));
     PetscCall(CondSEMSetFromOptions(fixture.sem));
     PetscCall(FixtureSolveAsReference(&fixture, &reference));
   }

@@ -71,6 +71,10 @@ static PetscErrorCode NoAllocationAfterTheFirstStep(void)
     /* PETSc takes work space to factor the coarse matrix of a new lambda */
     PetscCall(UseOptions("-pc_type condsem_twolevel"));
     PetscCall(CheckNoAllocation(&model, false));
+    PetscCall(UseOptions("-pc_type condsem_multiscale"));
+    PetscCall(CheckNoAllocation(&model, false));
+    PetscCall(UseOptions("-pc_type condsem_auto"));
+    PetscCall(CheckNoAllocation(&model, variant < 2));
   }
   return 0;
 }

@@ -1,68 +1,33 @@
-/* Chooses what the user has left open of the solver, and runs it */
+/* Runs the solver, which is the library's automatic choice unless the user names one */
 #include "problem.h"
 
-typedef struct {
-  double nodes, longestAxis, elements, grading; /* grading is the widest element of an axis over its narrowest */
-} Shape;
-
-static PetscErrorCode MeasureShape(CondSEM sem, Shape *shape)
+static PetscErrorCode SetDefaultSolver(KSP ksp)
 {
-  PetscInt degree;
+  PetscBool isNamed;
+  PC        pc;
 
-  *shape = (Shape){.nodes = 1, .elements = 1};
-  PetscCall(CondSEMGetDegree(sem, &degree));
-  for (int a = 0; a < 3; a++) {
-    const PetscReal *edges;
-    PetscInt         elements;
-    Range            width = {INFINITY, 0};
-
-    PetscCall(CondSEMGetAxis(sem, a, &elements, &edges));
-    for (PetscInt e = 0; e < elements; e++) width = (Range){fmin(width.least, edges[e + 1] - edges[e]), fmax(width.most, edges[e + 1] - edges[e])};
-    const double nodes = (double)elements * (double)degree + 1;
-
-    shape->nodes *= nodes;
-    shape->elements *= (double)elements;
-    shape->longestAxis = fmax(shape->longestAxis, nodes);
-    shape->grading     = fmax(shape->grading, width.most / width.least);
-  }
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-pc_type", &isNamed));
+  PetscCall(KSPGetPC(ksp, &pc));
+  if (!isNamed) PetscCall(PCSetType(pc, PCCONDSEMAUTO));
   return PETSC_SUCCESS;
 }
 
-/* The set-up of fast diagonalization grows as the cube of an axis's nodes */
-static bool CanDiagonalize(const Shape *shape)
+/* A large lambda may make the automatic choice drop its coarse grid. The options for that are not then called unused. */
+static PetscErrorCode ExcuseCoarseOptions(const Settings *settings, PC pc, PCType choice)
 {
-  return shape->longestAxis <= 4097 && pow(shape->longestAxis, 3) <= 2e8 + 200 * shape->nodes;
-}
+  PetscBool isAuto, given;
 
-static PetscErrorCode ChooseSolver(const Model *model, KSP ksp)
-{
-  CondSEMOperatorType type;
-  PetscBool           namesPC, namesKSP, namesTolerance, guesses;
-  Shape               shape;
-  PC                  pc;
-
-  PetscCall(PetscOptionsHasName(NULL, NULL, "-pc_type", &namesPC));
-  PetscCall(PetscOptionsHasName(NULL, NULL, "-ksp_type", &namesKSP));
-  PetscCall(PetscOptionsHasName(NULL, NULL, "-ksp_rtol", &namesTolerance));
-  PetscCall(KSPGetInitialGuessNonzero(ksp, &guesses));
-  PetscCall(CondSEMGetOperatorType(model->sem, &type));
-  if (namesPC || type != CONDSEM_OPERATOR_TPT) return PETSC_SUCCESS;
-  PetscCall(MeasureShape(model->sem, &shape));
-  const bool isDirect = model->isOneMaterial && CanDiagonalize(&shape);
-
-  PetscCall(KSPGetPC(ksp, &pc));
-  PetscCall(PCSetType(pc, isDirect ? PCCONDSEMFDM : PCCONDSEMTWOLEVEL));
-  PetscCall(PCSetFromOptions(pc));
-  /* On a strongly graded grid the direct solve loses digits, which an iteration or two win back */
-  if (isDirect && !namesKSP && !namesTolerance && !guesses && shape.grading <= 1e3) PetscCall(KSPSetType(ksp, KSPPREONLY));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCCONDSEMAUTO, &isAuto));
+  for (int i = 0; i < settings->count && isAuto && !strcmp(choice, PCSHELL); i++)
+    if (StartsWith(settings->items[i].name, "coarse_")) PetscCall(PetscOptionsHasName(NULL, NULL, PoolPrint("-%s", settings->items[i].name), &given));
   return PETSC_SUCCESS;
 }
 
 static PetscErrorCode SetUpAndSolve(Model *model, KSP ksp, Results *results)
 {
-  PetscCall(ChooseSolver(model, ksp));
-  PetscCall(ProgressWatch(ksp));
+  PetscCall(SetDefaultSolver(ksp));
   PetscCall(CondSEMSetUp(model->sem));
+  PetscCall(ProgressWatch(ksp));
   ProgressShow("solving");
   const double start = MPI_Wtime();
 
@@ -86,7 +51,8 @@ PetscErrorCode Solve(const Problem *problem, Model *model, Results *results)
   PetscCall(error);
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(KSPGetType(ksp, &results->ksp));
-  PetscCall(PCGetType(pc, &results->pc));
+  PetscCall(PCCondSEMAutoGetChoice(pc, &results->pc));
+  PetscCall(ExcuseCoarseOptions(problem->settings, pc, results->pc));
   PetscCall(KSPGetIterationNumber(ksp, &results->iterations));
   PetscCall(KSPGetConvergedReason(ksp, &reason));
   PetscCall(KSPGetConvergedReasonString(ksp, &why));

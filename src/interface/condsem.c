@@ -20,6 +20,7 @@ static PetscErrorCode RegisterPackage(void)
   PetscCall(PCRegister(PCCONDSEMFDM, PCCreate_CondSEMFDM));
   PetscCall(PCRegister(PCCONDSEMTWOLEVEL, PCCreate_CondSEMTwoLevel));
   PetscCall(PCRegister(PCCONDSEMMULTISCALE, PCCreate_CondSEMMultiscale));
+  PetscCall(PCRegister(PCCONDSEMAUTO, PCCreate_CondSEMAuto));
   PetscCall(PetscRegisterFinalize(FinalizePackage));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -43,6 +43,7 @@ PetscErrorCode PrintProblemHelp(CondSEM);
 PetscErrorCode ReadProblemOptions(CondSEM);
 
 /* iterate.c */
+PetscErrorCode FitKSPToChoice(KSP);
 PetscErrorCode SolveCondensed(CondSEM, KSP, Vec u, bool *finite);
 
 /* solve.c */

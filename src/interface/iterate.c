@@ -3,6 +3,52 @@
 #include <petsc/private/kspimpl.h>
 #include <petsc/private/pcimpl.h>
 
+/* Composed with a KSP while it is preonly by FitKSPToChoice() */
+static const char madeDirectName[] = "CondSEMMadeDirect";
+
+static PetscErrorCode SetDirect(KSP ksp, bool isDirect)
+{
+  PetscContainer mark = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(KSPSetType(ksp, isDirect ? KSPPREONLY : KSPCG));
+  if (isDirect) PetscCall(PetscContainerCreate(PETSC_COMM_SELF, &mark));
+  PetscCall(PetscObjectCompose((PetscObject)ksp, madeDirectName, (PetscObject)mark));
+  PetscCall(PetscContainerDestroy(&mark));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  CG would apply the direct solver twice, and preonly would solve nothing else. So under the automatic choice a KSP of either type gets
+  the one that suits. It stays CG if the options say cg, or if it has a first guess or a tolerance that only an iteration can meet.
+*/
+PetscErrorCode FitKSPToChoice(KSP ksp)
+{
+  const struct _p_PetscObject *object = (PetscObject)ksp;
+  PetscBool                    isAuto, isDirect, isCG, isNamed, namesCG;
+  PetscObject                  madeDirect;
+  Choice                       choice;
+  char                         name[16] = "";
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)ksp->pc, PCCONDSEMAUTO, &isAuto));
+  PetscCall(PetscObjectQuery((PetscObject)ksp, madeDirectName, &madeDirect));
+  PetscCall(KSPIsDirect(ksp, &isDirect));
+  PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPCG, &isCG));
+  if (isAuto ? !isDirect && !isCG : !isDirect || !madeDirect) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscOptionsGetString(object->options, object->prefix, "-ksp_type", name, sizeof(name), &isNamed));
+  PetscCall(PetscStrcasecmp(name, KSPCG, &namesCG));
+  bool wantsDirect = isNamed && !namesCG;
+
+  if (isAuto) {
+    PetscCall(AutoChoose(ksp->pc, &choice));
+    if (!isNamed) wantsDirect = choice.needsNoIteration && ksp->rtol >= 1e-12;
+    wantsDirect &= choice.method == METHOD_DIRECT && ksp->guess_zero && !ksp->guess;
+  }
+  if (wantsDirect != (bool)isDirect) PetscCall(SetDirect(ksp, wantsDirect));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 typedef struct {
   void *defaultContext;
   Vec  *z;
@@ -77,7 +123,7 @@ static PetscErrorCode CheckDirectSolution(CondSEM sem, KSP ksp, PetscReal size)
   PetscBool isFDM;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompare((PetscObject)ksp->pc, PCCONDSEMFDM, &isFDM));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp->pc, &isFDM, PCCONDSEMFDM, PCCONDSEMAUTO, ""));
   if (isFDM) PetscFunctionReturn(PETSC_SUCCESS);
   if (!sem->z) PetscCall(VecDuplicate(sem->x, &sem->z));
   PetscCall(MatMult(sem->A, sem->x, sem->z));

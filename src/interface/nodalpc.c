@@ -17,11 +17,10 @@ typedef struct {
   CondSEM      sem;
   bool         ownsGrid; /* sem was built from the DMDA, and not attached */
   KSP          ksp;
-  bool         kspIsNamed, pcIsNamed; /* by an option */
-  VecScatter   scatter;               /* NULL if the host's partition is the grid's */
-  Vec          r, z;                  /* in the grid's partition, if there is a scatter */
+  VecScatter   scatter; /* NULL if the host's partition is the grid's */
+  Vec          r, z;    /* in the grid's partition, if there is a scatter */
   bool         connected;
-  PetscInt64   probedShape, chosenState;
+  PetscInt64   probedShape;
   size_t       rowCount, dirichletRows; /* these come first */
   DiagonalRow *rows;
   bool         columnsKept;
@@ -178,41 +177,17 @@ static PetscErrorCode ProbeRows(PC pc, Vec x, Vec y)
 
 static PetscErrorCode CreateInnerKSP(PC pc)
 {
-  NodalPC                     *nodal  = pc->data;
-  const struct _p_PetscObject *object = (PetscObject)pc;
-  PetscBool                    named[2];
-  const char                  *prefix;
+  NodalPC *nodal = pc->data;
+  PC       inner;
 
   PetscFunctionBegin;
   PetscCall(CreateCondensedKSP((PetscObject)pc, &nodal->ksp));
   PetscCall(PetscObjectIncrementTabLevel((PetscObject)nodal->ksp, (PetscObject)pc, 1));
   PetscCall(KSPAppendOptionsPrefix(nodal->ksp, "condsem_"));
   PetscCall(KSPSetTolerances(nodal->ksp, 1e-12, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT)); /* so that the host sees a linear operator */
-  PetscCall(KSPGetOptionsPrefix(nodal->ksp, &prefix));
-  PetscCall(PetscOptionsHasName(object->options, prefix, "-ksp_type", &named[0]));
-  PetscCall(PetscOptionsHasName(object->options, prefix, "-pc_type", &named[1]));
-  nodal->kspIsNamed = named[0];
-  nodal->pcIsNamed  = named[1];
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The direct solver where it is exact, else the two-level method; an attached object may change between applications */
-static PetscErrorCode ChooseInnerSolver(NodalPC *nodal)
-{
-  const CondSEM sem    = nodal->sem;
-  const bool    isNew  = !nodal->chosenState;
-  bool          direct = false;
-  PC            inner;
-
-  PetscFunctionBegin;
-  if (nodal->chosenState == sem->grid->state.any) PetscFunctionReturn(PETSC_SUCCESS);
-  nodal->chosenState = sem->grid->state.any;
   PetscCall(KSPGetPC(nodal->ksp, &inner));
-  if (!nodal->pcIsNamed && OperatorIsTransformed(sem->op)) PetscCall(FDMIsBestChoice(sem->grid, &direct));
-  if (!nodal->pcIsNamed) PetscCall(PCSetType(inner, direct ? PCCONDSEMFDM : OperatorIsTransformed(sem->op) ? PCCONDSEMTWOLEVEL : PCSHELL));
-  if (!nodal->kspIsNamed) PetscCall(KSPSetType(nodal->ksp, direct ? KSPPREONLY : KSPCG));
-  if (isNew) PetscCall(KSPSetFromOptions(nodal->ksp));
-  else PetscCall(PCSetFromOptions(inner)); /* a new type has not seen its options */
+  PetscCall(PCSetType(inner, PCCONDSEMAUTO));
+  PetscCall(KSPSetFromOptions(nodal->ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -262,7 +237,6 @@ static PetscErrorCode PCSetUp_CondSEM(PC pc)
   PetscCall(VecDestroy(&y));
   PetscCall(error);
   if (!nodal->ksp) PetscCall(CreateInnerKSP(pc));
-  PetscCall(ChooseInnerSolver(nodal));
   PetscCall(ConnectKSP(nodal->sem, nodal->ksp));
   PetscCall(KSPSetUp(nodal->ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -308,7 +282,6 @@ static PetscErrorCode Apply(PC pc, bool transposed, Vec hostR, Vec hostZ)
   PetscFunctionBegin;
   if (!nodal->connected || nodal->probedShape != nodal->sem->grid->state.shape) PetscCall(PCSetUp_CondSEM(pc));
   PetscCall(SetUpOperator(nodal->sem));
-  PetscCall(ChooseInnerSolver(nodal));
   PetscCall(KSPSetInitialGuessNonzero(nodal->ksp, PETSC_FALSE));
   Vec r = nodal->scatter ? nodal->r : hostR, z = nodal->scatter ? nodal->z : hostZ;
 

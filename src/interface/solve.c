@@ -78,7 +78,7 @@ static PetscErrorCode RefillEmptyShell(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Gives ksp the present operator, and the assembled one if its PC needs entries */
+/* Gives ksp the present operator, the assembled one if its PC needs entries, and the type that an automatic choice calls for */
 PetscErrorCode ConnectKSP(CondSEM sem, KSP ksp)
 {
   PC        pc;
@@ -97,6 +97,7 @@ PetscErrorCode ConnectKSP(CondSEM sem, KSP ksp)
   if (hasA && hasP) PetscCall(KSPGetOperators(ksp, &oldA, &oldP));
   if (oldA && oldA != sem->A) PetscCall(ResetKSP(ksp));
   if (oldA != sem->A || oldP != P) PetscCall(KSPSetOperators(ksp, sem->A, P));
+  PetscCall(FitKSPToChoice(ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -110,9 +111,10 @@ static PetscErrorCode CheckSolver(KSP ksp)
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCCONDSEM, &isNodal));
   PetscCheck(!isNodal, PetscObjectComm((PetscObject)ksp), PETSC_ERR_SUP,
-             "-pc_type " PCCONDSEM " is for a host's nodal system. The condensed system takes shell, " PCCONDSEMFDM " or " PCCONDSEMTWOLEVEL);
+             "-pc_type " PCCONDSEM " is for a host's nodal system. The condensed system takes " PCCONDSEMAUTO ", say");
   PetscCall(KSPIsDirect(ksp, &preonly));
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &mayBeExact, PCCONDSEMFDM, PCCHOLESKY, PCLU, PCQR, PCSVD, PCREDUNDANT, PCTELESCOPE, PCKSP, ""));
+  PetscCall(
+    PetscObjectTypeCompareAny((PetscObject)pc, &mayBeExact, PCCONDSEMAUTO, PCCONDSEMFDM, PCCHOLESKY, PCLU, PCQR, PCSVD, PCREDUNDANT, PCTELESCOPE, PCKSP, ""));
   PetscCheck(!preonly || mayBeExact, PetscObjectComm((PetscObject)ksp), PETSC_ERR_SUP,
              "-ksp_type preonly with -pc_type %s would not solve the problem. Use -ksp_type cg, or -pc_type " PCCONDSEMFDM " or cholesky",
              ((PetscObject)pc)->type_name);

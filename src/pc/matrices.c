@@ -73,3 +73,14 @@ PetscErrorCode PCAssembleWhenOptionsAsk(PC pc)
   PetscCall(PetscObjectAddOptionsHandler((PetscObject)pc, AssembleIfNeeded, NULL, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+/* For a PC's presolve method */
+PetscErrorCode PCCheckBeforeSolve(PC pc, KSP ksp, PetscErrorCode (*check)(PC, KSP))
+{
+  PetscFunctionBegin;
+  const PetscErrorCode error = check(pc, ksp);
+
+  if (error) pc->presolvedone--; /* PCPostSolve() will not be reached, and PETSc refuses to nest these calls */
+  PetscCall(error);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

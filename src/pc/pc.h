@@ -11,6 +11,7 @@ PetscErrorCode PCFindOperator(PC, Operator **);
 PetscErrorCode PCFindTransformedOperator(PC, Operator **);
 PetscErrorCode PCNeedsEntries(PC, const Operator *, PetscBool *);
 PetscErrorCode PCAssembleWhenOptionsAsk(PC);
+PetscErrorCode PCCheckBeforeSolve(PC, KSP, PetscErrorCode (*check)(PC, KSP));
 
 /* Whether the KSP applies its PC once and does not iterate. PETSc has two names for that. */
 static inline PetscErrorCode KSPIsDirect(KSP ksp, PetscBool *isDirect)
@@ -66,4 +67,25 @@ PetscErrorCode PCCreate_CondSEMMultiscale(PC);
 /* fdm/ */
 PetscErrorCode PCCreate_CondSEMFDM(PC);
 PetscErrorCode FDMCheckKSP(PC, KSP);
-PetscErrorCode FDMIsBestChoice(const Grid *, bool *);
+PetscErrorCode FDMWhyNotDirect(const Grid *, const char *why[]);
+
+/* choice.c */
+typedef enum {
+  METHOD_DIRECT,
+  METHOD_DIAGONAL,
+  METHOD_TWO_LEVEL,
+  METHOD_MULTISCALE,
+  METHODS
+} Method;
+
+typedef struct {
+  Method method;
+  bool   needsNoIteration; /* the direct solver keeps all its digits */
+  char   reason[160];
+} Choice;
+
+PetscErrorCode ChooseMethod(const Operator *, Choice *);
+
+/* auto.c */
+PetscErrorCode PCCreate_CondSEMAuto(PC);
+PetscErrorCode AutoChoose(PC, Choice *);

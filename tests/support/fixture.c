@@ -1,6 +1,6 @@
 #include "fixture.h"
 
-const char *const ownPreconditioners[3] = {PCSHELL, PCCONDSEMFDM, PCCONDSEMTWOLEVEL};
+const char *const ownPreconditioners[OWN_PCS] = {PCSHELL, PCCONDSEMFDM, PCCONDSEMTWOLEVEL, PCCONDSEMMULTISCALE, PCCONDSEMAUTO};
 
 PetscErrorCode FixtureCreate(MPI_Comm comm, const Model *model, Fixture *fixture)
 {

@@ -13,10 +13,14 @@ typedef struct {
 
 typedef PetscErrorCode (*PointFunction)(const PetscReal x[3], PetscScalar *value, void *context);
 
-/* The library's own three preconditioners */
-extern const char *const ownPreconditioners[3];
+enum {
+  OWN_PCS = 5
+};
 
-#define FOR_EACH_OWN_PC(pc) for (const char *const *(pc) = ownPreconditioners; (pc) < ownPreconditioners + 3; (pc)++)
+/* The library's own preconditioners */
+extern const char *const ownPreconditioners[OWN_PCS];
+
+#define FOR_EACH_OWN_PC(pc) for (const char *const *(pc) = ownPreconditioners; (pc) < ownPreconditioners + OWN_PCS; (pc)++)
 
 /* Reads the options too. The model must outlive the fixture. */
 PetscErrorCode FixtureCreate(MPI_Comm, const Model *, Fixture *);

@@ -100,6 +100,21 @@ void ModelRemoveBlock(Model *model, const PetscInt first[3], const PetscInt coun
   FOR_EACH_INDEX(at, count) model->label[ModelElement(model, (PetscInt[]){first[0] + at[0], first[1] + at[1], first[2] + at[2]})] = label;
 }
 
+void ModelSetUserGrid(Model *model, PetscInt degree, const UserGrid *grid)
+{
+  ModelSetCube(model, degree, grid->elements[0], grid->elements[1], grid->elements[2]);
+  memcpy(model->edges, grid->edges, sizeof(model->edges));
+  ModelSetTypes(model, grid->types);
+  for (int b = 0; b < MODEL_BOUNDARIES; b++) model->beta[b] *= grid->beta;
+  FOR_EACH_INDEX(at, model->elements)
+  {
+    const PetscReal kappa = UserGridKappa(grid, at);
+
+    model->kappa[ModelElement(model, at)] = kappa > 0 ? kappa : 1;
+    model->label[ModelElement(model, at)] = kappa == 0;
+  }
+}
+
 /* Periodic axes stay. One time in three nothing anchors the solution, as chance alone would seldom let a region float. */
 void ModelDrawBoundaries(Model *model)
 {

@@ -1,11 +1,10 @@
 /* A problem as plain numbers, the same on all ranks. The library and the nodal reference are both set up from it. */
 #pragma once
 
-#include <condsem.h>
-#include <stdbool.h>
+#include "grids.h"
 
 enum {
-  MODEL_AXIS       = 22, /* the most elements on an axis */
+  MODEL_AXIS       = USER_GRID_AXIS, /* the most elements on an axis */
   MODEL_WALLS      = 3,
   MODEL_BOUNDARIES = CONDSEM_WALL(MODEL_WALLS) + 1
 };
@@ -38,6 +37,7 @@ void ModelStretch(Model *, PetscReal stretch);
 /* A letter for each side and then, optionally, for each wall: D, N, R (with beta = 1) or P */
 void ModelSetTypes(Model *, const char letters[]);
 void ModelRemoveBlock(Model *, const PetscInt first[3], const PetscInt count[3], int label);
+void ModelSetUserGrid(Model *, PetscInt degree, const UserGrid *);
 
 /* A box of one material with random degree, axes, boundaries and lambda, which can be split over the ranks */
 void ModelDrawBox(Model *, uint64_t seed, int ranks);

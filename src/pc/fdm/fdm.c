@@ -72,8 +72,8 @@ static PetscReal Contrast(const Grid *grid, const Material *material)
   return PetscMax(most[0] / least[0], (most[0] + ratio * most[1]) / (least[0] + ratio * least[1]));
 }
 
-/* Whether it is exact, and no axis is so long that its eigenvectors would cost more than an iterative solve */
-PetscErrorCode FDMIsBestChoice(const Grid *grid, bool *best)
+/* NULL if it is exact, and no axis is so long that its eigenvectors would cost more than an iterative solve */
+PetscErrorCode FDMWhyNotDirect(const Grid *grid, const char *why[])
 {
   const double nodes   = (double)grid->axis[0].nodes * (double)grid->axis[1].nodes * (double)grid->axis[2].nodes;
   const double longest = (double)PetscMax(grid->axis[0].nodes, PetscMax(grid->axis[1].nodes, grid->axis[2].nodes));
@@ -81,7 +81,8 @@ PetscErrorCode FDMIsBestChoice(const Grid *grid, bool *best)
 
   PetscFunctionBegin;
   PetscCall(FindMaterial(grid, &material));
-  *best = !WhyInexact(grid, &material) && longest <= MAX_FDM_NODES && longest * longest * longest <= 2e8 + 200 * nodes;
+  *why = WhyInexact(grid, &material);
+  if (!*why && (longest > MAX_FDM_NODES || longest * longest * longest > 2e8 + 200 * nodes)) *why = "an axis is too long to diagonalize";
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -152,7 +153,7 @@ PetscErrorCode FDMCheckKSP(PC pc, KSP ksp)
   PetscCheck(!preonly || !why, op->grid->comm, PETSC_ERR_SUP,
              "-ksp_type preonly needs " PCCONDSEMFDM " to be exact, which it is on a full box of one material only; here %s. Use -ksp_type cg", why);
   PetscCheck(Contrast(op->grid, &fdm->material) <= 1e6 * (1 + 1e-9), op->grid->comm, PETSC_ERR_SUP,
-             "-pc_type " PCCONDSEMFDM " takes a contrast of 1e6 at most in kappa and lambda sigma, but here it is %.3g. Use -pc_type " PCCONDSEMTWOLEVEL,
+             "-pc_type " PCCONDSEMFDM " takes a contrast of 1e6 at most in kappa and lambda sigma, but here it is %.3g. Use -pc_type " PCCONDSEMAUTO,
              Contrast(op->grid, &fdm->material));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -162,10 +163,7 @@ static PetscErrorCode PCPreSolve_FDM(PC pc, KSP ksp, Vec b, Vec x)
   PetscFunctionBegin;
   (void)b;
   (void)x;
-  const PetscErrorCode error = FDMCheckKSP(pc, ksp);
-
-  if (error) pc->presolvedone--; /* PCPostSolve() will not be reached, and PETSc refuses to nest these calls */
-  PetscCall(error);
+  PetscCall(PCCheckBeforeSolve(pc, ksp, FDMCheckKSP));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

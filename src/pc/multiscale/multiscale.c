@@ -80,20 +80,20 @@ static PetscErrorCode PCSetUp_Multiscale(PC pc)
 /* From the loads of the planes and the volume to their solutions, in all cells that the rank sees */
 static PetscErrorCode SolvePlanesAndVolume(PC pc, const Operator *op)
 {
-  Multiscale     *self   = pc->data;
-  PetscSF         cellSF = op->skeleton->cellSF;
-  double         *values = self->scales.planes;
-  const CellArray volume = {values + VolumeEntry(self->scales.n), PlaneEntries(self->scales.n)};
+  Multiscale     *self    = pc->data;
+  PetscSF         ghostSF = self->planes.ghostSF;
+  double         *values  = self->scales.planes;
+  const CellArray volume  = {values + VolumeEntry(self->scales.n), PlaneEntries(self->scales.n)};
 
   PetscFunctionBegin;
-  PetscCall(PetscSFReduceBegin(cellSF, self->planes.cellValues, values, values, MPIU_SUM));
-  PetscCall(PetscSFReduceEnd(cellSF, self->planes.cellValues, values, values, MPIU_SUM));
+  PetscCall(PetscSFReduceBegin(ghostSF, MPIU_SCALAR, values, values, MPIU_SUM));
+  PetscCall(PetscSFReduceEnd(ghostSF, MPIU_SCALAR, values, values, MPIU_SUM));
   PetscCall(CoarseSetLoad(op->skeleton, VOLUME_WEIGHT, volume, &self->volume));
   PetscCall(PlanesSolve(pc, op, &self->scales, &self->planes));
   PetscCall(CoarseSolve(pc, &self->volume));
   PetscCall(CoarseGetSolution(op->skeleton, &self->volume, volume));
-  PetscCall(PetscSFBcastBegin(cellSF, self->planes.cellValues, values, values, MPI_REPLACE));
-  PetscCall(PetscSFBcastEnd(cellSF, self->planes.cellValues, values, values, MPI_REPLACE));
+  PetscCall(PetscSFBcastBegin(ghostSF, MPIU_SCALAR, values, values, MPI_REPLACE));
+  PetscCall(PetscSFBcastEnd(ghostSF, MPIU_SCALAR, values, values, MPI_REPLACE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -91,15 +91,15 @@ static inline HatMatrices *HatsFind(const Grid *grid, const Hats *hats, int acro
 
 /* planes.c */
 typedef struct {
-  Hats         hats;
-  MPI_Datatype cellValues; /* PlaneEntries() scalars */
-  PetscInt    *rows;       /* [cell][entry]: in the matrix, or -1 */
-  double      *inverse;    /* [cell][entry]: of the diagonal for a free, owned entry that has no row, and else 0 */
-  PetscInt     ownedRows;
-  PetscSF      rowSF;  /* from the rows to their entries */
-  Mat          matrix; /* block diagonal, with each block on one rank */
-  KSP          ksp;    /* of this rank's blocks */
-  Vec          b, x;
+  Hats      hats;
+  PetscSF   ghostSF; /* from the entries of the owned cells to those of the others */
+  PetscInt *rows;    /* [cell][entry]: in the matrix, or -1 */
+  double   *inverse; /* [cell][entry]: of the diagonal for a free, owned entry that has no row, and else 0 */
+  PetscInt  ownedRows;
+  PetscSF   rowSF;  /* from the rows to their entries */
+  Mat       matrix; /* block diagonal, with each block on one rank */
+  KSP       ksp;    /* of this rank's blocks */
+  Vec       b, x;
 } PlaneSolver;
 
 PetscErrorCode PlanesCreate(PC, const Operator *, Scales *, PlaneSolver *);

@@ -32,16 +32,27 @@ static PetscErrorCode CreateRowSF(const Grid *grid, PlaneSolver *planes)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ShareRows(const Skeleton *skeleton, PetscInt rows[])
+/* cellSF for each entry. With a datatype for a whole cell, PETSc would allocate in every exchange. */
+static PetscErrorCode CreateGhostSF(const Skeleton *skeleton, PetscSF *sf)
 {
-  MPI_Datatype cellRows;
+  const PetscInt     entries = PlaneEntries(skeleton->grid->basis->modes.n);
+  const PetscInt    *cells;
+  const PetscSFNode *owners;
+  PetscInt           ghosts, *local;
+  PetscSFNode       *remote;
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Type_contiguous(PlaneEntries(skeleton->grid->basis->modes.n), MPIU_INT, &cellRows));
-  PetscCallMPI(MPI_Type_commit(&cellRows));
-  PetscCall(PetscSFBcastBegin(skeleton->cellSF, cellRows, rows, rows, MPI_REPLACE));
-  PetscCall(PetscSFBcastEnd(skeleton->cellSF, cellRows, rows, rows, MPI_REPLACE));
-  PetscCallMPI(MPI_Type_free(&cellRows));
+  PetscCall(PetscSFGetGraph(skeleton->cellSF, NULL, &ghosts, &cells, &owners));
+  PetscCall(PetscMalloc1(ghosts * entries, &local));
+  PetscCall(PetscMalloc1(ghosts * entries, &remote));
+  for (PetscInt g = 0, i = 0; g < ghosts; g++) {
+    for (PetscInt entry = 0; entry < entries; entry++, i++) {
+      local[i]  = (cells ? cells[g] : g) * entries + entry;
+      remote[i] = (PetscSFNode){owners[g].rank, owners[g].index * entries + entry};
+    }
+  }
+  PetscCall(PetscSFCreate(skeleton->grid->comm, sf));
+  PetscCall(PetscSFSetGraph(*sf, (PetscInt)EntryCount(skeleton->grid), ghosts * entries, local, PETSC_OWN_POINTER, remote, PETSC_OWN_POINTER));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -54,14 +65,14 @@ PetscErrorCode PlanesCreate(PC pc, const Operator *op, Scales *scales, PlaneSolv
   PetscCall(MallocLarge(EntryCount(grid), &scales->planes));
   PetscCall(MallocLarge(EntryCount(grid), &planes->inverse));
   PetscCall(MallocLarge(EntryCount(grid), &planes->rows));
-  PetscCallMPI(MPI_Type_contiguous(PlaneEntries(scales->n), MPIU_SCALAR, &planes->cellValues));
-  PetscCallMPI(MPI_Type_commit(&planes->cellValues));
+  PetscCall(CreateGhostSF(op->skeleton, &planes->ghostSF));
   PetscCall(PlanesDeal(op->skeleton, planes->rows, &planes->ownedRows));
   const PetscInt rows = planes->ownedRows;
 
   PetscCall(MatCreateAIJ(grid->comm, rows, rows, PETSC_DETERMINE, PETSC_DETERMINE, PetscMin(9, rows), NULL, 0, NULL, &planes->matrix));
   PetscCall(CreateRowSF(grid, planes));
-  PetscCall(ShareRows(op->skeleton, planes->rows));
+  PetscCall(PetscSFBcastBegin(planes->ghostSF, MPIU_INT, planes->rows, planes->rows, MPI_REPLACE));
+  PetscCall(PetscSFBcastEnd(planes->ghostSF, MPIU_INT, planes->rows, planes->rows, MPI_REPLACE));
   PetscCall(VecCreateSeq(PETSC_COMM_SELF, rows, &planes->b));
   PetscCall(VecDuplicate(planes->b, &planes->x));
   /* PETSc's test for a zero pivot is absolute */
@@ -72,11 +83,11 @@ PetscErrorCode PlanesCreate(PC pc, const Operator *op, Scales *scales, PlaneSolv
 PetscErrorCode PlanesDestroy(Scales *scales, PlaneSolver *planes)
 {
   PetscFunctionBegin;
-  if (planes->rows) PetscCallMPI(MPI_Type_free(&planes->cellValues));
   PetscCall(HatsDestroy(scales, &planes->hats));
   PetscCall(PetscFree(scales->planes));
   PetscCall(PetscFree(planes->inverse));
   PetscCall(PetscFree(planes->rows));
+  PetscCall(PetscSFDestroy(&planes->ghostSF));
   PetscCall(PetscSFDestroy(&planes->rowSF));
   PetscCall(KSPDestroy(&planes->ksp));
   PetscCall(MatDestroy(&planes->matrix));
@@ -146,9 +157,9 @@ static PetscErrorCode AddElement(const Grid *grid, const PlaneSolver *planes, co
 
     for (int i = 0; i < n + 2; i++) {
       const int    index = PetscMin(i, n), end = i - index;
-      const double mass = i < n ? 1 : modes->w0 / VERTEX_PLANE_WEIGHT;
- const double stiffness = i < n ? modes->Lambda[i] : VertexStiffness(grid, across) / VERTEX_PLANE_WEIGHT;
-      PetscInt     cell[3] = {at[0], at[1], at[2]};
+      const double mass      = i < n ? 1 : modes->w0 / VERTEX_PLANE_WEIGHT;
+      const double stiffness = i < n ? modes->Lambda[i] : VertexStiffness(grid, across) / VERTEX_PLANE_WEIGHT;
+      PetscInt     cell[3]   = {at[0], at[1], at[2]};
 
       cell[across] += end;
       Patch patch = {.a      = HatsFind(grid, &planes->hats, across, 0, cell) + index,
@@ -200,8 +211,8 @@ PetscErrorCode PlanesFactor(const Operator *op, Scales *scales, PlaneSolver *pla
   PetscCall(PetscArrayzero(diagonal, EntryCount(grid)));
   FOR_EACH_ELEMENT (grid, at)
     if (!GridLabel(grid, at)) PetscCall(AddElement(grid, planes, at, diagonal));
-  PetscCall(PetscSFReduceBegin(op->skeleton->cellSF, planes->cellValues, diagonal, diagonal, MPIU_SUM));
-  PetscCall(PetscSFReduceEnd(op->skeleton->cellSF, planes->cellValues, diagonal, diagonal, MPIU_SUM));
+  PetscCall(PetscSFReduceBegin(planes->ghostSF, MPIU_SCALAR, diagonal, diagonal, MPIU_SUM));
+  PetscCall(PetscSFReduceEnd(planes->ghostSF, MPIU_SCALAR, diagonal, diagonal, MPIU_SUM));
   PetscCall(UseDiagonal(op->skeleton, planes, diagonal));
   PetscCall(MatAssemblyBegin(planes->matrix, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(planes->matrix, MAT_FINAL_ASSEMBLY));
