@@ -19,7 +19,7 @@ def box(number, lower, upper, part, value):
 
 class ShippedProblems(ProgramTest):
     def test_all_are_tested(self):
-        self.assertEqual(sorted(path.name for path in PROBLEMS.iterdir()), ["channel.yaml", "iso-10211-case-4.opts", "nafems-t4.opts"])
+        self.assertEqual(sorted(path.name for path in PROBLEMS.iterdir()), ["channel.yaml", "cube-capacitance.opts", "iso-10211-case-4.opts", "nafems-t4.opts"])
 
     def test_iso_10211_case_4(self):
         report = self.solve(PROBLEMS / "iso-10211-case-4.opts", ranks=2)
@@ -28,7 +28,14 @@ class ShippedProblems(ProgramTest):
         self.assertAlmostEqual(boundaries["wall1"]["flow"] + boundaries["ymax"]["flow"], 0.540, delta=0.005)
         self.assertAlmostEqual(boundaries["ymin"]["max"], 0.805, delta=0.005)
         self.assertAlmostEqual(report["probes"]["bar_end"]["value"], 0.805, delta=0.005)
-        self.assertEqual((report["solver"]["ksp"], report["solver"]["pc"], report["ranks"]), ("cg", "condsem_twolevel", 2))
+        self.assertEqual((report["solver"]["ksp"], report["solver"]["pc"], report["ranks"]), ("cg", "condsem_multiscale", 2))
+        self.assertLess(report["solver"]["iterations"], 100)
+
+    def test_cube_capacitance(self):
+        report = self.solve(PROBLEMS / "cube-capacitance.opts")
+        self.assertAlmostEqual(report["boundaries"]["wall1"]["flow"] / (4 * math.pi / 8), 0.66067815, delta=1e-4)
+        self.assertEqual(report["solver"]["pc"], "condsem_multiscale")
+        self.assertLess(report["solver"]["iterations"], 100)
 
     def test_nafems_t4(self):
         text = self.start(PROBLEMS / "nafems-t4.opts", "-malloc_dump")
@@ -106,12 +113,15 @@ class GridAndSolver(ProgramTest):
 
     def test_choice_of_solver(self):
         for arguments, expected in [(["-condsem_stretch", 2000], ("cg", "condsem_fdm")),
-                                    (["-condsem_elements", "400,1,1"], ("cg", "condsem_twolevel")),
+                                    (["-condsem_elements", "400,1,1"], ("cg", "condsem_multiscale")),
+                                    (["-condsem_elements", "400,1,1", "-condsem_upper", "1,0.003,0.003"], ("cg", "condsem_twolevel")),
+                                    (["-condsem_elements", "400,1,1", "-condsem_lambda", 1e8, "-coarse_pc_type", "gamg"], ("cg", "shell")),
                                     (["-condsem_operator", "mmc"], ("cg", "shell")),
                                     (["-ksp_type", "gmres"], ("gmres", "condsem_fdm")),
                                     (["-pc_type", "GAMG", "-mg_levels_ksp_max_it", 2], ("cg", "gamg"))]:
             with self.subTest(arguments):
-                report = self.solve(*SMALL, "-value", CUBIC, "-exact", CUBIC, "-source", "-2*y - 6*z", *arguments)
+                source = f"1e8*({CUBIC}) - 2*y - 6*z" if "-condsem_lambda" in arguments else "-2*y - 6*z"
+                report = self.solve(*SMALL, "-value", CUBIC, "-exact", CUBIC, "-source", source, *arguments)
                 self.assertEqual((report["solver"]["ksp"], report["solver"]["pc"]), expected)
                 self.assertLess(report["error"]["max"], 1e-6)
 
