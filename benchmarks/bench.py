@@ -51,7 +51,7 @@ class Bench(Launcher):
 
     @cached_property
     def limits(self) -> Figures:
-        return self.measure("machine", f"-megabytes {1 if self.smoke else 512}", rounds=15)[0]
+        return self.measure("machine", f"-megabytes {1 if self.smoke else 512}", rounds=15 if self.full else 8)[0]
 
     def solve(self, problem: Problem, solvers: Mapping[str, str], options: str = "", rounds: int = 5, budget: float = 1, ranks: int = 1,
               timeout: float = 180) -> dict[str, Figures]:

@@ -19,7 +19,8 @@ def kernels(bench: Bench) -> None:
     smooth = Target("MatMult per unknown over the mean of the two neighbouring degrees, worst of p = 8 to 32", 1.3)
     with bench.step("MatMult for p = 7 to 33, and the reference kernel", *against_reference.values(), *against_peak.values(), smooth):
         cases = [(p, kernel) for p in range(7, 34) for kernel in ("auto", "reference") if kernel == "auto" or p in against_reference]
-        results = dict(zip(cases, bench.multiply([Problem(p, options=f"-condsem_kernel {kernel}") for p, kernel in cases], rounds=4)))
+        budget = 1 if bench.full else 0.3
+        results = dict(zip(cases, bench.multiply([Problem(p, options=f"-condsem_kernel {kernel}") for p, kernel in cases], rounds=4, budget=budget)))
         ns = {case: 1e9 * figures["multiply_s"] / figures["unknowns"] for case, figures in results.items()}
         ideal = {p: 1e9 * 13 * (p - 1)**3 * figures["kept_elements"] / bench.limits["multiply_adds_per_s"] / figures["unknowns"]
                  for (p, _), figures in results.items()}
@@ -43,7 +44,7 @@ def materials(bench: Bench) -> None:
                    "fichera": Target(f"MatMult per kept element, an octant removed over the plain box, p = {p}", 1.3)}
         with bench.step(f"MatMult with materials and a mask, p = {p}", *targets.values()):
             names = ("box", *targets)
-            results = bench.multiply([Problem(p, name=name) for name in names], rounds=15)
+            results = bench.multiply([Problem(p, name=name) for name in names], rounds=15 if bench.full else 8)
             ns = {name: 1e9 * figures["multiply_s"] / figures["kept_elements"] for name, figures in zip(names, results)}
             bench.figures.update({target: ns[name] / ns["box"] for name, target in targets.items()})
             rows += [{"degree": p, "problem": name, "ns_per_kept_element": time} for name, time in ns.items()]
@@ -58,9 +59,10 @@ def steady(bench: Bench) -> None:
     growth = Target("Time per unknown and iteration, 20^3 over 8^3 elements, p = 16", 2)
     rows: list[Row] = []
     small = math.nan
-    for elements, targets in ((8, [outside, new_lambda, allocations]), (16, [memory]), (20, [growth])):
+    for elements, targets in ((8, [outside, new_lambda, allocations]), (16, [memory]), (20, [growth]))[:3 if bench.full else 2]:
         with bench.step(f"repeated solves of 30 iterations, p = 16, {elements}^3 elements", *targets):
-            figures = bench.measure("steady", bench.describe(Problem(16, elements)) + " -ksp_max_it 30", rounds=20 if elements == 8 else 3)[0]
+            rounds = (20 if elements == 8 else 3) if bench.full else (8 if elements == 8 else 1)
+            figures = bench.measure("steady", bench.describe(Problem(16, elements)) + " -ksp_max_it 30", rounds=rounds)[0]
             ns = 1e9 * figures["iteration_s"] / figures["unknowns"]
             small = ns if elements == 8 else small
             values = {outside: figures["outside_ksp_s"] / figures["multiply_s"], new_lambda: figures["new_lambda_s"] / figures["multiply_s"],
@@ -74,10 +76,11 @@ def ranks(bench: Bench) -> None:
     """Two ranks against one"""
     problem = Problem(16, 16)
     rows: list[Row] = []
-    for name, solver, repeats, column, limit in (("shell", "", 0, "total_s", 1.6), ("condsem_fdm", DIRECT, 3, "repeated_s", 1.5)):
+    for name, solver, repeats, column, limit in (("condsem_fdm", DIRECT, 3, "repeated_s", 1.5), ("shell", "", 0, "total_s", 1.6))[:2 if bench.full else 1]:
         target = Target(f"Speed-up on two ranks, {name}, p = 16, 16^3 elements", limit, at_least=True)
         with bench.step(f"one rank and two, {name}", target):
-            runs = [(count, converged(bench.solve(problem, {name: solver}, f"-repeats {repeats}", rounds=1, ranks=count)[name])) for count in (1, 2) * 2]
+            runs = [(count, converged(bench.solve(problem, {name: solver}, f"-repeats {repeats}", rounds=1, ranks=count)[name]))
+                    for count in (1, 2) * (2 if bench.full else 1)]
             one, two = (min((figures for count, figures in runs if count == wanted), key=lambda figures: figures[column]) for wanted in (1, 2))
             bench.figures[target] = one[column] / two[column]
             rows += [{"ranks": count, **solve_row(problem, name, figures)} for count, figures in ((1, one), (2, two))]

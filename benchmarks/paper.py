@@ -19,7 +19,7 @@ PUBLISHED_ITERATIONS = {8: {"UC": 2945, "DC": 272, "BC": 166, "BT": 166},
 def paper_operators(bench: Bench) -> None:
     """Set-up and application of mmc, tpc and tpt for p = 2 to 32"""
     with bench.step("the paper's three operators"):
-        degrees = range(2, 33) if bench.full else (2, 3, 4, 6, 8, 12, 16, 24, 32)
+        degrees = range(2, 33) if bench.full else (2, 3, 4, 6, 8, 12, 16)
         cases = [(p, name) for p in degrees for name in ("mmc", "tpc", "tpt") if name != "mmc" or p <= 16 or p % 4 == 0]
         results = bench.multiply([Problem(p, options=f"-condsem_operator {name} -condsem_lambda {math.pi}") for p, name in cases], rounds=3, budget=0.3)
         rows: list[Row] = [{"degree": p, "operator": name, **figures, "ns_per_unknown": 1e9 * figures["multiply_s"] / figures["unknowns"]}
@@ -31,7 +31,7 @@ def paper_operators(bench: Bench) -> None:
 
 def choose_solvers(bench: Bench, p: int, stretch: float) -> dict[str, str]:
     """UC takes thousands of iterations on a stretched grid, so at high degree it runs only where the paper gives a count."""
-    wants_uc = p <= 12 or (stretch == 1 and p <= 16) or (stretch == 2 and p in PUBLISHED_ITERATIONS) or (bench.full and p <= 16)
+    wants_uc = (p <= 16 or stretch == 2) if bench.full else (p <= 4 or (p, stretch) == (8, 2))
     return {name: options for name, options in SOLVERS.items() if name != "UC" or wants_uc}
 
 
@@ -40,13 +40,14 @@ def paper_solvers(bench: Bench) -> None:
     rows: list[Row] = []
     stretches = (1, 1.5, 2)
     for stretch in stretches:
-        for p in (2, 4, 8, 12, 16, *([32] if bench.full else [])):
+        for p in (2, 4, 8, 12, 16, 32) if bench.full else (2, 4, 8, 16) if stretch == 2 else (2, 4, 8):
+            solvers = choose_solvers(bench, p, stretch)
             published = PUBLISHED_ITERATIONS.get(p, {}) if stretch == 2 else {}
             targets = {name: Target(f"{name} iterations, per cent off the paper's {count}, stretch 2, p = {p}", 10 if name == "UC" else 3)
-                       for name, count in published.items()}
+                       for name, count in published.items() if name in solvers}
             with bench.step(f"the paper's solvers, stretch {stretch}, p = {p}", *targets.values()):
                 problem = Problem(p, 8, stretch, "paper", DOMAIN)
-                results = bench.solve(problem, choose_solvers(bench, p, stretch), rounds=3, budget=0.3, timeout=900)
+                results = bench.solve(problem, solvers, rounds=3, budget=0.3 if bench.full else 0.05, timeout=900)
                 rows += solve_rows(problem, results)
                 bench.figures.update({target: 100 * abs(converged(results[name])["iterations"] / published[name] - 1) for name, target in targets.items()})
     bench.table("paper_solvers", rows)
@@ -57,11 +58,11 @@ def paper_solvers(bench: Bench) -> None:
 def paper_elements(bench: Bench) -> None:
     """The four solvers at p = 16, from 2^3 to 16^3 elements"""
     rows: list[Row] = []
-    for elements in (2, 4, 8, 12, 16):
+    for elements in (2, 4, 8, 12, 16) if bench.full else (2, 4, 6):
         with bench.step(f"the paper's solvers, p = 16, {elements}^3 elements"):
-            names = list(SOLVERS) if elements <= (12 if bench.full else 8) else ["BC", "BT"] if bench.full else ["BT"]
+            names = list(SOLVERS) if elements <= (12 if bench.full else 4) else ["BC", "BT"]
             problem = Problem(16, elements, 1, "paper", DOMAIN)
-            rows += solve_rows(problem, bench.solve(problem, {name: SOLVERS[name] for name in names}, rounds=3, budget=0.3))
+            rows += solve_rows(problem, bench.solve(problem, {name: SOLVERS[name] for name in names}, rounds=3, budget=0.3 if bench.full else 0.05))
     bench.table("paper_elements", rows)
     bench.plot("paper_elements", [Panel("p = 16, by elements on an axis", rows, "elements", y, "solver") for y in ("iterations", "ns_per_unknown")])
 

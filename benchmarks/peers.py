@@ -50,7 +50,7 @@ def choose_peers(bench: Bench, problem: Problem) -> dict[str, str]:
 
 
 def run_mfem(bench: Bench, problem: Problem, exported: Path, limit: float) -> Figures:
-    options = f"-rounds {1 if bench.smoke else 2} -time_limit {limit} -strong_threshold {strong_threshold(problem)}"
+    options = f"-rounds {1 if bench.smoke else 2} -time_limit {limit} -strong_threshold {strong_threshold(problem)} -agg_nl {int(problem.name == 'box')}"
     figures = parse_figures(bench.run([str(MFEM_PROGRAM), "-problem", str(exported), *options.split()], timeout=400))
     if not figures:
         raise Failure("MFEM printed no result")
@@ -69,15 +69,15 @@ def race(bench: Bench, problem: Problem) -> list[Row]:
     """The peers iterate until they are as accurate as the library. One that has lost is stopped, and its time is then a lower bound."""
     peers = choose_peers(bench, problem)
     others = {"shell": "-pc_type shell", "condsem_twolevel": "-pc_type condsem_twolevel", **FULL_GRID} if problem.name == "box" else {}
-    limit = 8 if bench.smoke or (bench.full and problem.degree <= 8) else 15 if problem.degree > 8 else 0
+    limit = 15 if problem.degree > 8 else 10 if bench.full else 1.5
     floor = 1e-9 if problem.name == "step" else 1e-10  # rounding alone puts the discrete solutions on step some 1e-10 apart
     skipped = reason_to_skip_mfem(bench, problem)
     with bench.huge_pages(), tempfile.TemporaryDirectory() as folder:
         exported = Path(folder, "problem")
-        options = f"-compare -floor {floor} -time_limit {limit} -patience 1.2 -least_rounds 2 {'' if skipped else f'-export {exported}'}"
+        options = f"-compare -floor {floor} -time_limit {limit} -patience 1.1 -least_rounds 2 {'' if skipped else f'-export {exported}'}"
         results = bench.solve(problem, {OURS: f"-pc_type {OURS}", **peers, **others}, options, rounds=5, budget=2 if bench.full else 0.5, timeout=600)
         if not skipped:
-            results[MFEM] = run_mfem(bench, problem, exported, 2 * limit)
+            results[MFEM] = run_mfem(bench, problem, exported, max(limit, 5 * results[SEVEN_POINT]["total_s"]))
     ours = converged(results[OURS])
     if ours["difference"] > 1e-7 or any(figures["unknowns"] != ours["unknowns"] for figures in results.values()):
         raise Failure(f"the solutions differ: {results}")
@@ -113,7 +113,7 @@ def direct(bench: Bench) -> None:
         if p == 8:
             targets["total_s"] = Target(f"condsem_fdm, one solve with set-up, speed-up over full-grid fast diagonalization, p = {p}", 1, at_least=True)
         with bench.step(f"the direct solvers, p = {p}", *targets.values()), bench.huge_pages():
-            options = f"-compare -least_rounds 2 -repeats {2 if p == 32 else 5}"
+            options = f"-compare -least_rounds 2 -repeats {5 if p == 8 or (bench.full and p == 16) else 2}"
             results = bench.solve(Problem(p), {"condsem_fdm": DIRECT, **FULL_GRID}, options, rounds=15, budget=2.5 if bench.full else 0.5)
             rows += solve_rows(Problem(p), results)
             if not all(figures.get("difference", 1) < 1e-9 for figures in results.values()):

@@ -1,7 +1,7 @@
 /*
   The peer that we did not write: MFEM with partial assembly, quadrature at the nodes, CG, and BoomerAMG on the low-order-refined matrix.
   It has an MPI and a hypre of its own, so it is a program of its own. It reads what solve -export wrote (see support/export.h), stops
-  as the other peers do, and prints the same figures. Building the mesh is not timed.
+  as the other peers do, and prints the same figures. Building the mesh and the reference elements is not timed.
 */
 #include <mfem.hpp>
 #include <mfem/fem/integ/bilininteg_diffusion_kernels.hpp>
@@ -67,7 +67,8 @@ Problem ReadProblem(const char path[])
   std::ifstream file(path, std::ios::binary);
   Problem       p;
 
-  p.degree   = int(ReadArray(file)[0]);
+  p.degree = int(ReadArray(file)[0]);
+  MFEM_VERIFY(p.degree <= 8, "MFEM's batched assembly of the low-order matrix ends at degree 8");
   p.lambda   = ReadArray(file)[0];
   p.accuracy = ReadArray(file)[0];
   for (auto *array : {&p.types, &p.betas, &p.edges[0], &p.edges[1], &p.edges[2], &p.kappa, &p.sigma, &p.f, &p.reference}) *array = ReadArray(file);
@@ -223,12 +224,12 @@ struct Sum : Operator {
 
 Outcome Solve(const Problem &p, const Settings &settings)
 {
-  Mesh         serial = BuildMesh(p);
-  ParMesh      mesh(MPI_COMM_WORLD, serial);
-  Outcome      outcome;
-  const double begin = MPI_Wtime();
+  Mesh            serial = BuildMesh(p);
+  ParMesh         mesh(MPI_COMM_WORLD, serial);
+  H1_FECollection collection(p.degree, 3, BasisType::GaussLobatto);
+  Outcome         outcome;
+  const double    begin = MPI_Wtime();
 
-  H1_FECollection        collection(p.degree, 3, BasisType::GaussLobatto);
   ParFiniteElementSpace  space(&mesh, &collection);
   IntegrationRules       rules(0, Quadrature1D::GaussLobatto);
   const IntegrationRule &cube = rules.Get(Geometry::CUBE, 2 * p.degree - 1), &square = rules.Get(Geometry::SQUARE, 2 * p.degree - 1);
@@ -250,12 +251,10 @@ Outcome Solve(const Problem &p, const Settings &settings)
   if (p.lambda > 0 || robin.Sum()) diagonal = FaceMass(space, beta, square, robin);
   if (p.lambda > 0) diagonal += Mass(space, shift, cube);
 
-  /* The batched assembly ends at degree 8. Both leave 27 entries in a row, of which 20 are 0 on these grids. */
-  ParLORDiscretization lor(space);
-  if (p.degree <= 8) lor.AssembleSystem(form, fixed);
-  else lor.LegacyAssembleSystem(form, fixed);
-  HypreParMatrix &P = lor.GetAssembledMatrix();
-  SparseMatrix    entries;
+  /* Of the 27 entries in a row, 20 are 0 on these grids, and would only slow BoomerAMG */
+  ParLORDiscretization lor(form, fixed);
+  HypreParMatrix      &P = lor.GetAssembledMatrix();
+  SparseMatrix         entries;
 
   P.DropSmallEntries(1e-12);
   P.GetDiag(entries);
@@ -312,9 +311,8 @@ int main(int argc, char **argv)
   options.AddOption(&settings.threshold, "-strong_threshold", "--strong_threshold", "Of BoomerAMG");
   options.AddOption(&settings.aggressive, "-agg_nl", "--agg_nl", "Levels of aggressive coarsening");
   options.ParseCheck();
-  /* MFEM's library has no kernels of these fixed sizes, so they are compiled here, for this processor */
+  /* MFEM's library has no kernel of this fixed size, so it is compiled here, for this processor */
   DiffusionIntegrator::AddSpecialization<3, 9, 9>();
-  DiffusionIntegrator::AddSpecialization<3, 17, 17>();
   const Problem problem = ReadProblem(path);
   int           samples = 0;
 
