@@ -23,7 +23,7 @@ def multigrid(steps: int, smoothing_range: int) -> str:
 BOOMERAMG = boomeramg()
 GAMG = "-pc_type gamg -mg_levels_pc_type jacobi"
 
-OURS, MULTIGRID, SEVEN_POINT, MFEM = "condsem_twolevel", "p-multigrid", "seven-point BoomerAMG", "MFEM, low-order refined"
+OURS, MULTIGRID, SEVEN_POINT, MFEM = "condsem_auto", "p-multigrid", "seven-point BoomerAMG", "MFEM, low-order refined"
 JACOBI = {"matrix-free, Jacobi": "-peer cartesian -pc_type jacobi"}
 ALSO_RANS = {"general geometry, Jacobi": "-peer matrixfree -pc_type jacobi", "AIJ, Jacobi": "-peer aij -pc_type jacobi",
              "AIJ, BoomerAMG": f"-peer aij {boomeramg(0.5)}", "AIJ, GAMG": f"-peer aij {GAMG}"}

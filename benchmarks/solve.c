@@ -22,7 +22,7 @@ static PetscErrorCode ComputeReference(Contest *contest)
   Outcome outcome = {0};
 
   PetscFunctionBeginUser;
-  PetscCall(PetscOptionsSetValue(NULL, "-reference_pc_type", contest->problem.grid ? PCCONDSEMTWOLEVEL : PCCONDSEMFDM));
+  PetscCall(PetscOptionsSetValue(NULL, "-reference_pc_type", contest->problem.type == PROBLEM_BOX ? PCCONDSEMFDM : PCCONDSEMMULTISCALE));
   PetscCall(PetscOptionsSetValue(NULL, "-reference_ksp_rtol", "1e-15"));
   PetscCall(RunLibrary(contest, "reference_", &outcome));
   PetscCheck(outcome.converged, PETSC_COMM_WORLD, PETSC_ERR_NOT_CONVERGED, "The reference solve did not converge");
