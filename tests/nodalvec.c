@@ -68,6 +68,34 @@ static PetscErrorCode NothingBuildsTheDM(void)
   return 0;
 }
 
+/* With no object attached, -pc_type condsem takes its grid from the DMDA of the nodal operator */
+static PetscErrorCode PCFindsTheGrid(void)
+{
+  CondSEM sem;
+  Mat     A;
+  PC      pc;
+  Vec     u, F, z;
+
+  PetscCall(
+    Create("-condsem_elements 6,2,2 -condsem_degree 3 -condsem_lambda 1 -condsem_bc_xmin periodic -condsem_bc_ymin periodic -condsem_bc_zmin periodic", &sem));
+  PetscCall(CondSEMGetNodalOperator(sem, &A));
+  PetscCall(MatCreateVecs(A, &u, &F));
+  PetscCall(VecDuplicate(u, &z));
+  PetscCall(VecSetRandom(u, NULL));
+  PetscCall(MatMult(A, u, F));
+  PetscCall(PCCreate(PETSC_COMM_WORLD, &pc));
+  PetscCall(PCSetType(pc, PCCONDSEM));
+  PetscCall(PCSetOperators(pc, A, A));
+  PetscCall(PCApply(pc, F, z));
+  PetscCall(ExpectCloseVecs(z, u, 1e-10));
+  PetscCall(PCDestroy(&pc));
+  PetscCall(VecDestroy(&u));
+  PetscCall(VecDestroy(&F));
+  PetscCall(VecDestroy(&z));
+  PetscCall(CondSEMDestroy(&sem));
+  return 0;
+}
+
 static PetscErrorCode CheckLayout(const Fixture *fixture)
 {
   PetscInt  range[2], wanted[2];
@@ -233,5 +261,72 @@ static PetscErrorCode FlowReadsItsOwnElementsAlone(void)
   return 0;
 }
 
-TEST_MAIN(TEST(NothingBuildsTheDM), TEST(LaidOutAsTheDMsVecs), TEST(BadInput), TEST(GhostsComeAndGo), TEST(FlowsAddUpToTheResidual),
-          TEST(FlowReadsItsOwnElementsAlone))
+/* Seven points on a uniform grid of 6^3 elements, which degree 1 is too. Each Dirichlet row has a diagonal entry of its own. */
+static PetscErrorCode AssembleHost(DM dm, bool keepsColumns, Mat *A)
+{
+  PetscInt first[3], count[3];
+
+  PetscCall(DMCreateMatrix(dm, A));
+  PetscCall(DMDAGetCorners(dm, &first[0], &first[1], &first[2], &count[0], &count[1], &count[2]));
+  FOR_EACH_INDEX(i, count)
+  {
+    const MatStencil row     = {.i = first[0] + i[0], .j = first[1] + i[1], .k = first[2] + i[2]};
+    const bool       isFixed = !(row.i % 6 && row.j % 6 && row.k % 6);
+
+    PetscCall(MatSetValuesStencil(*A, 1, &row, 1, &row, &(PetscScalar){isFixed ? (PetscScalar)(2 + row.i + row.k) : 1}, INSERT_VALUES));
+    for (int side = 0; side < 6 && !isFixed; side++) {
+      const int        step   = side % 2 ? 1 : -1;
+      const MatStencil column = {.i = row.i + step * (side / 2 == 0), .j = row.j + step * (side / 2 == 1), .k = row.k + step * (side / 2 == 2)};
+
+      if (keepsColumns || (column.i % 6 && column.j % 6 && column.k % 6))
+        PetscCall(MatSetValuesStencil(*A, 1, &row, 1, &column, &(PetscScalar){-1.0 / 6}, INSERT_VALUES));
+    }
+  }
+  PetscCall(MatAssemblyBegin(*A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(*A, MAT_FINAL_ASSEMBLY));
+  return 0;
+}
+
+/* In the grid's own partition the rows of an AIJ matrix are read. One that is not diagonal, on one rank, is still refused by all. */
+static PetscErrorCode RowsAreReadOrProbed(void)
+{
+  for (int keepsColumns = 0; keepsColumns < 2; keepsColumns++) {
+    CondSEM  sem;
+    DM       dm;
+    Mat      A;
+    PC       pc;
+    Vec      u, F, z;
+    PetscInt first[3], count[3];
+
+    PetscCall(Create("-condsem_elements 6 -condsem_degree 1", &sem));
+    PetscCall(CondSEMGetDM(sem, &dm));
+    PetscCall(AssembleHost(dm, keepsColumns, &A));
+    PetscCall(MatCreateVecs(A, &u, &F));
+    PetscCall(VecDuplicate(u, &z));
+    PetscCall(VecSetRandom(u, NULL));
+    PetscCall(MatMult(A, u, F));
+    PetscCall(PCCreate(PETSC_COMM_WORLD, &pc));
+    PetscCall(PCSetType(pc, PCCONDSEM));
+    PetscCall(PCCondSEMSetCondSEM(pc, sem));
+    PetscCall(PCSetOperators(pc, A, A));
+    PetscCall(PCApply(pc, F, z));
+    PetscCall(ExpectCloseVecs(z, u, 1e-12));
+    PetscCall(ExpectInView((PetscObject)pc, keepsColumns ? "are kept" : "are zero"));
+    PetscCall(DMDAGetCorners(dm, &first[0], &first[1], &first[2], &count[0], &count[1], &count[2]));
+    if (!first[0] && first[1] <= 1 && first[1] + count[1] > 1 && first[2] <= 1 && first[2] + count[2] > 1)
+      PetscCall(MatSetValuesStencil(A, 1, &(MatStencil){.j = 1, .k = 1}, 1, &(MatStencil){.i = 1, .j = 1, .k = 1}, &(PetscScalar){1}, INSERT_VALUES));
+    PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
+    PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
+    ExpectError(PCSetUp(pc), "diagonal entry alone");
+    PetscCall(PCDestroy(&pc));
+    PetscCall(MatDestroy(&A));
+    PetscCall(VecDestroy(&u));
+    PetscCall(VecDestroy(&F));
+    PetscCall(VecDestroy(&z));
+    PetscCall(CondSEMDestroy(&sem));
+  }
+  return 0;
+}
+
+TEST_MAIN(TEST(NothingBuildsTheDM), TEST(PCFindsTheGrid), TEST(RowsAreReadOrProbed), TEST(LaidOutAsTheDMsVecs), TEST(BadInput), TEST(GhostsComeAndGo),
+          TEST(FlowsAddUpToTheResidual), TEST(FlowReadsItsOwnElementsAlone))

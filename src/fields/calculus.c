@@ -112,6 +112,25 @@ static PetscErrorCode MatGetDiagonal_Nodal(Mat A, Vec diagonal)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode MatGetNodeDM_Nodal(Mat A, DM *dm)
+{
+  Fields *fields;
+
+  PetscFunctionBegin;
+  PetscCall(MatShellGetContext(A, &fields));
+  PetscCall(GridGetNodeDM(fields->grid, dm));
+  PetscCall(MatSetDM(A, *dm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Builds the DMDA if A is a nodal operator, and else leaves *dm as it is */
+PetscErrorCode NodalOperatorGetDM(Mat A, DM *dm)
+{
+  PetscFunctionBegin;
+  PetscTryMethod(A, "MatGetNodeDM_C", (Mat, DM *), (A, dm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode MatDestroy_Nodal(Mat A)
 {
   Fields *fields;
@@ -119,6 +138,7 @@ static PetscErrorCode MatDestroy_Nodal(Mat A)
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(A, &fields));
   PetscCall(FieldsDestroy(&fields));
+  PetscCall(PetscObjectComposeFunction((PetscObject)A, "MatGetNodeDM_C", NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -135,6 +155,7 @@ PetscErrorCode FieldsCreateOperator(Fields *fields, Mat *A)
   PetscCall(MatShellSetOperation(*A, MATOP_GET_DIAGONAL, OperationCast(MatGetDiagonal_Nodal)));
   PetscCall(MatShellSetOperation(*A, MATOP_DUPLICATE, OperationCast(MatDuplicate_Refuse)));
   PetscCall(MatShellSetOperation(*A, MATOP_DESTROY, OperationCast(MatDestroy_Nodal)));
+  PetscCall(PetscObjectComposeFunction((PetscObject)*A, "MatGetNodeDM_C", MatGetNodeDM_Nodal));
   PetscCall(MatSetOption(*A, MAT_SYMMETRIC, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

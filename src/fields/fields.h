@@ -165,6 +165,7 @@ PetscErrorCode FieldsUseOnBoundary(Fields *, PetscInt boundary, InsertMode, Vec 
 
 /* calculus.c */
 PetscErrorCode FieldsCreateOperator(Fields *, Mat *);
+PetscErrorCode NodalOperatorGetDM(Mat, DM *);
 PetscErrorCode FieldsComputeDerivative(Fields *, int axis, Vec u, Vec du);
 PetscErrorCode FieldsComputeWeakDivergence(Fields *, const Vec v[3], Vec F);
 

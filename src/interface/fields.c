@@ -22,7 +22,7 @@ PetscErrorCode CondSEMGetDM(CondSEM sem, DM *dm)
   const bool isNew = !sem->grid->nodeDM;
 
   PetscCall(GridGetNodeDM(sem->grid, dm));
-  if (isNew && sem->nodalOperator) PetscCall(MatSetDM(sem->nodalOperator, *dm));
+  if (sem->nodalOperator && isNew) PetscCall(MatSetDM(sem->nodalOperator, *dm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,6 +1,7 @@
 /*
   -pc_type condsem: a whole condensed solve as the preconditioner of a host's nodal system. The host's rows of Dirichlet nodes
-  and of nodes outside the kept elements are diagonal; their entries, and whether their columns were kept, are found by probing.
+  and of nodes outside the kept elements are diagonal; their entries, and whether their columns were kept, are read from a plain
+  AIJ matrix, or else found by probing.
 */
 #include "interface/nodalpc.h"
 #include <petsc/private/pcimpl.h>
@@ -78,6 +79,7 @@ static PetscErrorCode Connect(PC pc, Vec hostVec)
   PetscCall(PetscObjectQuery((PetscObject)pc, attachedName, (PetscObject *)&nodal->sem));
   if (nodal->sem) PetscCall(PetscObjectReference((PetscObject)nodal->sem));
   else {
+    if (!dm) PetscCall(NodalOperatorGetDM(pc->pmat, &dm));
     PetscCheck(dm, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONGSTATE,
                "-pc_type " PCCONDSEM " needs a DMDA, from KSPSetDM() or SNESSetDM(), or an object from PCCondSEMSetCondSEM()");
     nodal->ownsGrid = true;
@@ -175,6 +177,76 @@ static PetscErrorCode ProbeRows(PC pc, Vec x, Vec y)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode IsPlainAIJ(Mat A, PetscBool *isAIJ)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)A, isAIJ, MATSEQAIJ, MATMPIAIJ, ""));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Takes the row's diagonal entry, and tells whether all others are 0 */
+static PetscErrorCode ReadRow(Mat A, PetscInt firstRow, DiagonalRow *row, bool *isDiagonal)
+{
+  const PetscInt     number = firstRow + (PetscInt)row->node, *columns;
+  const PetscScalar *entries;
+  PetscInt           count;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetRow(A, number, &count, &columns, &entries));
+  row->diagonal = 0;
+  *isDiagonal   = true;
+  for (PetscInt i = 0; i < count; i++) {
+    if (columns[i] == number) row->diagonal = entries[i];
+    else *isDiagonal &= entries[i] == 0;
+  }
+  PetscCall(MatRestoreRow(A, number, &count, &columns, &entries));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Looks for an entry in the column of a diagonal row, in the rank's rows of the nodes next to it */
+static PetscErrorCode FindKeptColumn(const NodalPC *nodal, Mat A, PetscInt firstRow, PetscScalar *entry)
+{
+  const Grid      *grid  = nodal->sem->grid;
+  const NodalArray array = GridNodalArray(grid, NULL);
+
+  PetscFunctionBegin;
+  *entry = 0;
+  for (size_t i = 0; i < nodal->rowCount && *entry == 0; i++) {
+    for (int side = 0; side < SIDES && *entry == 0; side++) {
+      const ptrdiff_t node = nodal->rows[i].node, next = node + (side % 2 ? 1 : -1) * array.stride[side / 2];
+
+      if (next >= 0 && next < GridOwnedNodes(grid)) PetscCall(MatGetValue(A, firstRow + (PetscInt)next, firstRow + (PetscInt)node, entry));
+    }
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The usual host needs no products: its rows are as they should be, and a kept column soon shows. All else is left to ProbeRows(). */
+static PetscErrorCode ReadRows(NodalPC *nodal, Mat A, bool *settled)
+{
+  PetscBool   isAIJ;
+  PetscInt    firstRow;
+  PetscScalar entry = 0;
+  bool        fits  = true;
+
+  PetscFunctionBegin;
+  *settled = false;
+  PetscCall(IsPlainAIJ(A, &isAIJ));
+  if (!isAIJ || nodal->scatter) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatGetOwnershipRange(A, &firstRow, NULL));
+  for (size_t i = 0; i < nodal->rowCount && fits; i++) {
+    PetscCall(ReadRow(A, firstRow, &nodal->rows[i], &fits));
+    fits &= isfinite(nodal->rows[i].diagonal) && (i >= nodal->dirichletRows || nodal->rows[i].diagonal != 0);
+  }
+  if (fits) PetscCall(FindKeptColumn(nodal, A, firstRow, &entry));
+  int any[3] = {!fits, entry != 0, nodal->rowCount > 0};
+
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, any, 3, MPI_INT, MPI_LOR, nodal->sem->grid->comm));
+  nodal->columnsKept = any[1];
+  *settled           = !any[0] && (any[1] || !any[2]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode CreateInnerKSP(PC pc)
 {
   NodalPC *nodal = pc->data;
@@ -191,47 +263,56 @@ static PetscErrorCode CreateInnerKSP(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ExamineHost(PC pc, Vec x, Vec y)
+/* A plain AIJ matrix takes any Vec of its size; another may need its own kind. One that only shows the layout needs no values. */
+static PetscErrorCode CreateHostVec(Mat A, bool withValues, Vec *v)
 {
-  NodalPC *nodal = pc->data;
-
-  PetscFunctionBegin;
-  if (!nodal->connected) PetscCall(Connect(pc, x));
-  nodal->probedShape = 0;
-  PetscCall(SetUpOperator(nodal->sem));
-  PetscCall(FindDiagonalRows(nodal));
-  PetscCall(ProbeRows(pc, x, y));
-  nodal->probedShape = nodal->sem->grid->state.shape;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* A plain AIJ matrix takes any Vec of its size; another may need its own kind */
-static PetscErrorCode CreateProbes(Mat A, Vec *x, Vec *y)
-{
+  MPI_Comm  comm = PetscObjectComm((PetscObject)A);
   PetscBool isAIJ;
   PetscInt  ownedSize, size;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)A, &isAIJ, MATSEQAIJ, MATMPIAIJ, ""));
-  if (!isAIJ) PetscCall(MatCreateVecs(A, x, y));
-  else {
-    PetscCall(MatGetLocalSize(A, &ownedSize, NULL));
-    PetscCall(MatGetSize(A, &size, NULL));
-    PetscCall(VecCreateLarge(PetscObjectComm((PetscObject)A), ownedSize, size, x));
-    PetscCall(VecDuplicate(*x, y));
+  PetscCall(IsPlainAIJ(A, &isAIJ));
+  PetscCall(MatGetLocalSize(A, &ownedSize, NULL));
+  PetscCall(MatGetSize(A, &size, NULL));
+  if (!isAIJ) PetscCall(MatCreateVecs(A, v, NULL));
+  else if (withValues) PetscCall(VecCreateLarge(comm, ownedSize, size, v));
+  else PetscCall(VecCreateMPIWithArray(comm, 1, ownedSize, size, NULL, v));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The caller destroys the Vecs, also after an error */
+static PetscErrorCode ExamineHost(PC pc, Vec *x, Vec *y)
+{
+  NodalPC *nodal = pc->data;
+  bool     settled;
+
+  PetscFunctionBegin;
+  if (!nodal->connected) {
+    PetscCall(CreateHostVec(pc->pmat, false, x));
+    PetscCall(Connect(pc, *x));
+    PetscCall(VecDestroy(x));
   }
+  nodal->probedShape = 0;
+  PetscCall(SetUpOperator(nodal->sem));
+  PetscCall(FindDiagonalRows(nodal));
+  PetscCall(ReadRows(nodal, pc->pmat, &settled));
+  if (!settled) {
+    PetscCall(CreateHostVec(pc->pmat, true, x));
+    PetscCall(VecDuplicate(*x, y));
+    PetscCall(ProbeRows(pc, *x, *y));
+  }
+  nodal->probedShape = nodal->sem->grid->state.shape;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode PCSetUp_CondSEM(PC pc)
 {
   NodalPC *nodal = pc->data;
-  Vec      x, y;
+  Vec      x = NULL, y = NULL;
 
   PetscFunctionBegin;
-  pc->failedreason = PC_NOERROR;
-  PetscCall(CreateProbes(pc->pmat, &x, &y));
-  const PetscErrorCode error = ExamineHost(pc, x, y);
+  pc->failedreason           = PC_NOERROR;
+  const PetscErrorCode error = ExamineHost(pc, &x, &y);
 
   PetscCall(VecDestroy(&x));
   PetscCall(VecDestroy(&y));
