@@ -67,6 +67,7 @@ program fortran
   call TestPrefix()
   call TestProblem()
   call TestSolve()
+  call TestAutomaticChoice()
   call TestOwnKSP()
   call TestFields()
   call TestMaterials()
@@ -197,6 +198,30 @@ contains
     PetscCallA(CondSEMEvaluate(sem, Evaluate, source, f, ierr))
     Expect(Distance(plain, f) == 0)
     PetscCallA(VecDestroy(plain, ierr))
+  end subroutine
+
+  subroutine TestAutomaticChoice()
+    type(tCondSEM) :: box
+    KSP :: solver
+    PC :: automatic
+    Vec :: g, v
+    character(20) :: choice
+    character(5) :: short
+
+    PetscCallA(CondSEMCreate(PETSC_COMM_WORLD, box, ierr))
+    PetscCallA(CondSEMGetKSP(box, solver, ierr))
+    PetscCallA(KSPGetPC(solver, automatic, ierr))
+    PetscCallA(PCSetType(automatic, PCCONDSEMAUTO, ierr))
+    PetscCallA(CondSEMCreateVec(box, g, ierr))
+    PetscCallA(CondSEMCreateVec(box, v, ierr))
+    PetscCallA(VecSet(g, 1d0, ierr))
+    PetscCallA(CondSEMSolve(box, g, v, ierr))
+    PetscCallA(PCCondSEMAutoGetChoice(automatic, choice, ierr))
+    Expect(choice == 'condsem_fdm')
+    ExpectError(PCCondSEMAutoGetChoice(automatic, short, ierr))
+    PetscCallA(VecDestroy(g, ierr))
+    PetscCallA(VecDestroy(v, ierr))
+    PetscCallA(CondSEMDestroy(box, ierr))
   end subroutine
 
   subroutine TestOwnKSP()

@@ -119,6 +119,13 @@ class Solving(Case):
         self.sem.solve(source)
         assert_allclose(self.sem.getRemovedMeans(), [-8])
 
+    def test_automatic_choice(self):
+        pc = self.sem.getKSP().getPC()
+        self.assertEqual(condsem.pcAutoGetChoice(pc), "shell")
+        pc.setType(condsem.PCCONDSEMAUTO)
+        self.assertField(self.sem.solve(source, exact), exact)
+        self.assertEqual(condsem.pcAutoGetChoice(pc), "condsem_fdm")
+
     def test_own_ksp(self):
         sem, ksp = self.sem, PETSc.KSP().create()
         sem.setUp()
@@ -297,6 +304,10 @@ class Errors(Case):
             with self.assertRaisesRegex(condsem.ConvergenceError, "DIVERGED_(MAX_IT|ITS) after 2") as caught:
                 solve(source, exact)
             self.assertEqual(self.sem.toArray(caught.exception.solution)[-1, -1, -1], exact(1, 2, 3))
+
+    def test_too_few_iterations_of_the_default_point_to_the_automatic_choice(self):
+        self.sem.getKSP().setTolerances(max_it=2)
+        self.assertRaisesRegex(condsem.ConvergenceError, "Try -pc_type condsem_auto", self.sem.solve, source, exact)
 
     def test_an_exception_in_a_monitor_passes_through(self):
         self.sem.getKSP().setMonitor(lambda *arguments: {}["monitor"])
