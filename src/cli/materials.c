@@ -61,7 +61,6 @@ static PetscErrorCode Apply(const Problem *problem, const Block *block, Vec vecs
 {
   const Box *topBox = problem->boxCount ? &problem->boxes[problem->boxCount - 1] : NULL;
   Range      range[PROPERTIES];
-  PetscReal  lambda;
 
   for (int i = 0; i < PROPERTIES; i++) PetscCall(Fill(problem, block, (Property)i, vecs[i], &range[i]));
   Require(range[UNCOVERED].most == 0 || !IsDomainOfBoxes(problem) || SettingsFind(problem->settings, "kappa"),
@@ -70,8 +69,6 @@ static PetscErrorCode Apply(const Problem *problem, const Block *block, Vec vecs
             "the boxes remove the whole domain, which is the hull of the boxes unless -condsem_lower or -condsem_upper is given");
   if (range[LABEL].most > 0) PetscCall(CondSEMSetMask(model->sem, vecs[LABEL]));
   PetscCall(CondSEMSetCoefficients(model->sem, IsAllOne(range[KAPPA]) ? NULL : vecs[KAPPA], IsAllOne(range[SIGMA]) ? NULL : vecs[SIGMA]));
-  PetscCall(CondSEMGetLambda(model->sem, &lambda));
-  model->isOneMaterial = range[LABEL].most == 0 && range[KAPPA].least == range[KAPPA].most && (lambda == 0 || range[SIGMA].least == range[SIGMA].most);
   return PETSC_SUCCESS;
 }
 

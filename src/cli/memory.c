@@ -5,9 +5,9 @@
 
 /*
   From the peak resident memory of whole runs. A node has u, a load, and the interior that a direct solve keeps; fluxes take a second
-  load. The Vecs of the solver lie on the skeleton, and its coarse grid grows with the elements.
+  load. The Vecs of the solver lie on the skeleton, and its coarse grids grow with the elements.
 */
-static const double bytesPerNode = 26, bytesPerSkeletonNode = 70, bytesPerElement = 1000;
+static const double bytesPerNode = 26, bytesPerSkeletonNode = 70, bytesPerElement = 2400, bytesPerLinearElement = 1000;
 
 static double MachineMemory(void)
 {
@@ -49,8 +49,9 @@ PetscErrorCode CheckMemory(const Problem *problem, CondSEM sem)
   PetscCallMPI(MPI_Comm_split_type(MPI_COMM_WORLD, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &machine));
   PetscCallMPI(MPI_Comm_size(machine, &neighbours));
   PetscCallMPI(MPI_Comm_free(&machine));
-  const double   skeleton = nodes - elements * pow((double)degree - 1, 3), loads = HasFluxes(problem) ? sizeof(double) * nodes : 0;
-  const double   share = (bytesPerNode * nodes + loads + bytesPerSkeletonNode * skeleton + bytesPerElement * elements) / ranks;
+  const double skeleton = nodes - elements * pow((double)degree - 1, 3), loads = HasFluxes(problem) ? sizeof(double) * nodes : 0;
+  const double share =
+    (bytesPerNode * nodes + loads + bytesPerSkeletonNode * skeleton + (degree > 1 ? bytesPerElement : bytesPerLinearElement) * elements) / ranks;
   PetscErrorCode error = CheckFits(nodes, share * neighbours, MachineMemory());
 
   if (!error && getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY) error = CheckFits(nodes, share, (double)limit.rlim_cur);

@@ -79,7 +79,6 @@ typedef struct {
   Nodes   nodes;
   NodeSet kept, onBoundary[BOUNDARIES];
   Vec     u, sourceLoad, load; /* without fluxes the two loads are one Vec */
-  bool    isOneMaterial;       /* and a full box */
   bool    exists[BOUNDARIES];
 } Model;
 
