@@ -125,14 +125,14 @@ static PetscErrorCode ApplyOnce(MPI_Comm comm, const Model *model, const char op
   return 0;
 }
 
-/* Widths over two decades make the planes couple in runs */
+/* Widths over three decades make the planes couple in runs, and have jumps that get levels of their own */
 static void DrawThinElements(Model *model, int seed)
 {
   NoteTrial("seed %d", seed);
   ModelDraw(model, (uint64_t)(1000 * WorldSize() + seed), WorldSize());
   model->degree = PetscMax(model->degree, 2);
   for (int a = 0; a < 3; a++)
-    for (PetscInt e = 0; e < model->elements[a]; e++) model->edges[a][e + 1] = model->edges[a][e] + pow(10, ModelNoise(model, a, e));
+    for (PetscInt e = 0; e < model->elements[a]; e++) model->edges[a][e + 1] = model->edges[a][e] + pow(30, ModelNoise(model, a, e));
 }
 
 /* The lines and planes are solved whole, wherever the ranks cut them */
@@ -144,6 +144,7 @@ static PetscErrorCode SameOnAnyRanks(void)
     const PetscScalar *wanted;
 
     DrawThinElements(&model, seed);
+    model.degree = 2 + seed % 6;
     PetscCall(ApplyOnce(PETSC_COMM_SELF, &model, "", &alone));
     PetscCall(ApplyOnce(PETSC_COMM_WORLD, &model, "", &together));
     PetscCall(VecGetArrayRead(alone.u, &wanted));
@@ -203,7 +204,7 @@ static PetscErrorCode EveryDegreeAndKernel(void)
     PetscCall(UseOptions("%s -ksp_type cg -ksp_max_it 1000", stopping));
     PetscCall(CondSEMSetFromOptions(best.sem));
     PetscCall(FixtureSolve(&best, &iterations));
-    Expect(iterations <= 100, "It takes %d iterations", (int)iterations);
+    Expect(iterations <= 60, "It takes %d iterations", (int)iterations);
     PetscCall(FixtureDestroy(&portable));
     PetscCall(FixtureDestroy(&best));
   }

@@ -1,4 +1,4 @@
-/* The coarse problem, or volume: the Galerkin matrix of the uncondensed operator on trilinear functions, and its solver */
+/* A coarse problem, or volume: the Galerkin matrix of the uncondensed operator on products of three hats, and its solver */
 #include "pc/pc.h"
 #include "sys/events.h"
 
@@ -15,30 +15,59 @@ enum {
   #define MULTIGRID(hypre) "-pc_type gamg"
 #endif
 
-PetscErrorCode CoarseCreate(PC parent, const Operator *op, CoarseUse use, CoarseProblem *coarse)
+/* At degree 1 the operator itself has lumped masses */
+static bool IsLumped(const Grid *grid, const CoarseSpace *space)
 {
-  const char *const multigrid[] = {[COARSE_FOR_EVEN_ELEMENTS] = MULTIGRID("-agg_nl 1"), [COARSE_FOR_THIN_ELEMENTS] = MULTIGRID("")};
-  MPI_Comm          comm        = op->grid->comm;
-  const PetscInt    rows        = (PetscInt)op->skeleton->owned[STATUS_FREE][KIND_VERTEX].count;
-  PetscInt          size;
-  PetscMPIInt       ranks;
+  return space->forThinElements || grid->degree == 1;
+}
+
+static PetscErrorCode NumberRows(const Skeleton *skeleton, CoarseProblem *coarse)
+{
+  const Grid  *grid    = skeleton->grid;
+  bool *const *isTaken = coarse->space.isTaken;
+  PetscInt     at[3], end;
 
   PetscFunctionBegin;
-  *coarse               = (CoarseProblem){.scale = 1, .lumped = op->grid->degree == 1 || use == COARSE_FOR_THIN_ELEMENTS};
-  const PetscInt points = coarse->lumped ? 7 : 27;
+  PetscCall(PetscMalloc2(skeleton->owned[STATUS_FREE][KIND_VERTEX].count, &coarse->cellOfRow, GridCellCount(grid), &coarse->rowOfCell));
+  FOR_EACH_ENTITY (skeleton, STATUS_FREE, KIND_VERTEX, e) {
+    if (isTaken[0]) GridCellPosition(grid, e->cell, at);
+    if (!isTaken[0] || (isTaken[0][at[0]] && isTaken[1][at[1]] && isTaken[2][at[2]])) coarse->cellOfRow[coarse->rows++] = e->cell;
+  }
+  PetscCallMPI(MPI_Scan(&coarse->rows, &end, 1, MPIU_INT, MPI_SUM, grid->comm));
+  for (PetscInt cell = 0; cell < GridCellCount(grid); cell++) coarse->rowOfCell[cell] = -1;
+  for (PetscInt row = 0; row < coarse->rows; row++) coarse->rowOfCell[coarse->cellOfRow[row]] = end - coarse->rows + row;
+  PetscCall(PetscSFBcastBegin(skeleton->cellSF, MPIU_INT, coarse->rowOfCell, coarse->rowOfCell, MPI_REPLACE));
+  PetscCall(PetscSFBcastEnd(skeleton->cellSF, MPIU_INT, coarse->rowOfCell, coarse->rowOfCell, MPI_REPLACE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-  PetscCall(MatCreateAIJ(comm, rows, rows, PETSC_DETERMINE, PETSC_DETERMINE, PetscMin(points, rows), NULL, points - 1, NULL, &coarse->A));
+static const char *DefaultSolver(const CoarseSpace *space, PetscInt size, PetscMPIInt ranks)
+{
+  const char *const multigrid[] = {MULTIGRID("-agg_nl 1"), MULTIGRID("")}; /* aggressive coarsening doubles the iterations on thin elements */
+
+  if (size > LARGEST_FACTORED) return multigrid[space->forThinElements];
+  return ranks > 1 ? "-pc_type redundant" : "-pc_type cholesky -pc_factor_mat_ordering_type nd";
+}
+
+PetscErrorCode CoarseCreate(PC parent, const Operator *op, CoarseSpace space, CoarseProblem *coarse)
+{
+  MPI_Comm       comm   = op->grid->comm;
+  const PetscInt points = IsLumped(op->grid, &space) ? 7 : 27;
+  PetscInt       size;
+  PetscMPIInt    ranks;
+
+  PetscFunctionBegin;
+  *coarse = (CoarseProblem){.space = space, .scale = 1};
+  PetscCall(NumberRows(op->skeleton, coarse));
+  PetscCall(
+    MatCreateAIJ(comm, coarse->rows, coarse->rows, PETSC_DETERMINE, PETSC_DETERMINE, PetscMin(points, coarse->rows), NULL, points - 1, NULL, &coarse->A));
   PetscCall(MatSetOption(coarse->A, MAT_SPD, PETSC_TRUE));
   PetscCall(MatSetOption(coarse->A, MAT_SYMMETRY_ETERNAL, PETSC_TRUE));
   PetscCall(MatCreateVecs(coarse->A, &coarse->x, &coarse->b));
   PetscCall(MatGetSize(coarse->A, &size, NULL));
   if (!size) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCallMPI(MPI_Comm_size(comm, &ranks));
-  PetscCall(InnerKSPCreate(parent, comm, "coarse_",
-                           size > LARGEST_FACTORED ? multigrid[use]
-                           : ranks > 1             ? "-pc_type redundant"
-                                                   : "-pc_type cholesky -pc_factor_mat_ordering_type nd",
-                           &coarse->ksp));
+  PetscCall(InnerKSPCreate(parent, comm, "coarse_", DefaultSolver(&space, size, ranks), &coarse->ksp));
   PetscCall(KSPSetOperators(coarse->ksp, coarse->A, coarse->A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -46,6 +75,7 @@ PetscErrorCode CoarseCreate(PC parent, const Operator *op, CoarseUse use, Coarse
 PetscErrorCode CoarseDestroy(CoarseProblem *coarse)
 {
   PetscFunctionBegin;
+  PetscCall(PetscFree2(coarse->cellOfRow, coarse->rowOfCell));
   PetscCall(KSPDestroy(&coarse->ksp));
   PetscCall(MatDestroy(&coarse->A));
   PetscCall(VecDestroy(&coarse->b));
@@ -64,41 +94,33 @@ void ElementRobinWeights(const Grid *grid, const PetscInt at[3], double weights[
   }
 }
 
-/* The 2 x 2 matrices of the linear functions on [-1, 1], by whether row and column differ */
-static double LinearMass(bool lumped, int differ)
+static HatMatrices FindHats(const Grid *grid, const CoarseSpace *space, int axis, PetscInt element)
 {
-  return lumped ? !differ : differ ? 1.0 / 3 : 2.0 / 3;
+  const HatMatrices linear = {{2.0 / 3, 1.0 / 3}, {0.5, -0.5}}, hats = space->hats[axis] ? space->hats[axis][element] : linear;
+
+  return IsLumped(grid, space) ? (HatMatrices){{hats.mass[0] + hats.mass[1], 0}, {hats.stiffness[0], hats.stiffness[1]}} : hats;
 }
 
-static double LinearStiffness(int differ)
+static void ElementMatrix(const Operator *op, const CoarseSpace *space, const PetscInt at[3], PetscScalar matrix[8][8])
 {
-  return differ ? -0.5 : 0.5;
-}
-
-static void ElementMatrix(const Operator *op, bool lumped, const PetscInt at[3], PetscScalar matrix[8][8])
-{
-  const Grid *grid = op->grid;
-  double      d[4], byDifference[8], robin[SIDES];
+  const Grid       *grid    = op->grid;
+  const HatMatrices hats[3] = {FindHats(grid, space, 0, at[0]), FindHats(grid, space, 1, at[1]), FindHats(grid, space, 2, at[2])};
+  double            d[4], byDifference[8], across[3][8], robin[SIDES]; /* across: the product of the masses of the two other axes */
 
   GridElementCoefficients(grid, at, d);
   for (int differ = 0; differ < 8; differ++) {
-    byDifference[differ] = op->context.lambda * d[3] * LinearMass(lumped, differ & 1) * LinearMass(lumped, differ & 2) * LinearMass(lumped, differ & 4);
     for (int a = 0; a < 3; a++)
-      byDifference[differ] +=
-        d[a] * LinearStiffness(differ >> a & 1) * LinearMass(lumped, differ >> Tangent(a, 0) & 1) * LinearMass(lumped, differ >> Tangent(a, 1) & 1);
+      across[a][differ] = hats[Tangent(a, 0)].mass[differ >> Tangent(a, 0) & 1] * hats[Tangent(a, 1)].mass[differ >> Tangent(a, 1) & 1];
+    byDifference[differ] = op->context.lambda * d[3] * hats[0].mass[differ & 1] * across[0][differ];
+    for (int a = 0; a < 3; a++) byDifference[differ] += d[a] * hats[a].stiffness[differ >> a & 1] * across[a][differ];
   }
   for (int i = 0; i < 8; i++)
     for (int j = 0; j < 8; j++) matrix[i][j] = byDifference[i ^ j];
   ElementRobinWeights(grid, at, robin);
-  for (int side = 0; side < SIDES; side++) {
-    const int normal = side / 2, a = Tangent(normal, 0), b = Tangent(normal, 1);
-
-    if (robin[side] == 0) continue;
-    for (int i = 0; i < 8; i++)
+  for (int side = 0; side < SIDES; side++)
+    for (int i = 0, normal = side / 2; i < 8 && robin[side] > 0; i++)
       for (int j = 0; j < 8; j++)
-        if ((i >> normal & 1) == side % 2 && (j >> normal & 1) == side % 2)
-          matrix[i][j] += robin[side] * LinearMass(lumped, (i ^ j) >> a & 1) * LinearMass(lumped, (i ^ j) >> b & 1);
-  }
+        if ((i >> normal & 1) == side % 2 && (j >> normal & 1) == side % 2) matrix[i][j] += robin[side] * across[normal][i ^ j];
 }
 
 /* With lumped masses, a corner couples only along the element's three edges */
@@ -111,66 +133,69 @@ static PetscErrorCode AddSevenPoints(Mat A, const PetscInt rows[8], PetscScalar 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Leaves scale times the matrix, with a least diagonal entry of 1: PETSc's test for a zero pivot is absolute */
-static PetscErrorCode FillMatrix(const Operator *op, bool lumped, Mat A, PetscReal *scale)
+/* Only the linear hats add up to a constant */
+static PetscErrorCode PinFloatingRegions(const Operator *op, const CoarseProblem *coarse)
 {
-  const Skeleton *skeleton = op->skeleton;
-  const Grid     *grid     = op->grid;
-  PetscInt       *rowOfCell, first, count = 0;
-  int32_t        *localRowOfCell;
-  Vec             diagonal;
+  int32_t *localRowOfCell;
+  PetscInt first;
 
   PetscFunctionBegin;
-  PetscCall(MatZeroEntries(A));
-  PetscCall(MatGetOwnershipRange(A, &first, NULL));
-  PetscCall(PetscMalloc2(GridCellCount(grid), &rowOfCell, GridCellCount(grid), &localRowOfCell));
-  for (PetscInt cell = 0; cell < GridCellCount(grid); cell++) rowOfCell[cell] = -1;
-  FOR_EACH_ENTITY (skeleton, STATUS_FREE, KIND_VERTEX, e) {
-    localRowOfCell[e->cell] = (int32_t)count;
-    rowOfCell[e->cell]      = first + count++;
-  }
-  PetscCall(PetscSFBcastBegin(skeleton->cellSF, MPIU_INT, rowOfCell, rowOfCell, MPI_REPLACE));
-  PetscCall(PetscSFBcastEnd(skeleton->cellSF, MPIU_INT, rowOfCell, rowOfCell, MPI_REPLACE));
-  FOR_EACH_ELEMENT (grid, at) {
-    PetscInt    rows[8];
-    PetscScalar matrix[8][8];
-
-    if (GridLabel(grid, at)) continue;
-    for (int corner = 0; corner < 8; corner++) rows[corner] = rowOfCell[GridCornerCell(grid, GridCell(grid, at), corner)];
-    ElementMatrix(op, lumped, at, matrix);
-    PetscCall(lumped ? AddSevenPoints(A, rows, matrix) : MatSetValues(A, 8, rows, 8, rows, matrix[0], ADD_VALUES));
-  }
-  PetscCall(FloatingPin(op, NEARLY_SINGULAR, localRowOfCell, first, A));
-  PetscCall(PetscFree2(rowOfCell, localRowOfCell));
-  PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatCreateVecs(A, NULL, &diagonal));
-  PetscCall(MatGetDiagonal(A, diagonal));
-  PetscCall(VecMin(diagonal, NULL, scale));
-  PetscCall(VecDestroy(&diagonal));
-  *scale = 1 / *scale;
-  PetscCall(MatScale(A, *scale));
+  if (coarse->space.hats[0] || !op->floating.regions.count) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatGetOwnershipRange(coarse->A, &first, NULL));
+  PetscCall(PetscMalloc1(GridCellCount(op->grid), &localRowOfCell));
+  for (PetscInt row = 0; row < coarse->rows; row++) localRowOfCell[coarse->cellOfRow[row]] = (int32_t)row;
+  PetscCall(FloatingPin(op, NEARLY_SINGULAR, localRowOfCell, first, coarse->A));
+  PetscCall(PetscFree(localRowOfCell));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode AddElements(const Operator *op, const CoarseProblem *coarse)
+{
+  const Grid *grid = op->grid;
+
+  PetscFunctionBegin;
+  FOR_EACH_ELEMENT (grid, at) {
+    PetscInt    rows[8];
+    PetscScalar matrix[8][8];
+    bool        hasRow = false;
+
+    for (int corner = 0; corner < 8; corner++) hasRow |= (rows[corner] = coarse->rowOfCell[GridCornerCell(grid, GridCell(grid, at), corner)]) >= 0;
+    if (!hasRow || GridLabel(grid, at)) continue;
+    ElementMatrix(op, &coarse->space, at, matrix);
+    PetscCall(IsLumped(grid, &coarse->space) ? AddSevenPoints(coarse->A, rows, matrix) : MatSetValues(coarse->A, 8, rows, 8, rows, matrix[0], ADD_VALUES));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The scale makes the least diagonal entry 1: PETSc's test for a zero pivot is absolute */
 PetscErrorCode CoarseSetUp(const Operator *op, CoarseProblem *coarse)
 {
+  Mat       A = coarse->A;
+  PetscReal least;
+
   PetscFunctionBegin;
   if (!coarse->ksp) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(FillMatrix(op, coarse->lumped, coarse->A, &coarse->scale));
+  PetscCall(MatZeroEntries(A));
+  PetscCall(AddElements(op, coarse));
+  PetscCall(PinFloatingRegions(op, coarse));
+  PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatGetDiagonal(A, coarse->b));
+  PetscCall(VecMin(coarse->b, NULL, &least));
+  coarse->scale = 1 / least;
+  PetscCall(MatScale(A, coarse->scale));
   PetscCall(KSPSetUp(coarse->ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Reads the owned, free vertices */
-PetscErrorCode CoarseSetLoad(const Skeleton *skeleton, PetscReal weight, CellArray load, CoarseProblem *coarse)
+/* Reads the vertices of the rank's rows */
+PetscErrorCode CoarseSetLoad(PetscReal weight, CellArray load, CoarseProblem *coarse)
 {
   PetscScalar *b;
-  PetscInt     row = 0;
 
   PetscFunctionBegin;
   PetscCall(VecGetArrayWrite(coarse->b, &b));
-  FOR_EACH_ENTITY (skeleton, STATUS_FREE, KIND_VERTEX, e) b[row++] = weight * coarse->scale * load.values[e->cell * load.step];
+  for (PetscInt row = 0; row < coarse->rows; row++) b[row] = weight * coarse->scale * load.values[coarse->cellOfRow[row] * load.step];
   PetscCall(VecRestoreArrayWrite(coarse->b, &b));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -186,15 +211,14 @@ PetscErrorCode CoarseSolve(PC parent, CoarseProblem *coarse)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Writes the owned, free vertices */
-PetscErrorCode CoarseGetSolution(const Skeleton *skeleton, const CoarseProblem *coarse, CellArray solution)
+/* Writes the vertices of the rank's rows */
+PetscErrorCode CoarseGetSolution(const CoarseProblem *coarse, CellArray solution)
 {
   const PetscScalar *x;
-  PetscInt           row = 0;
 
   PetscFunctionBegin;
   PetscCall(VecGetArrayRead(coarse->x, &x));
-  FOR_EACH_ENTITY (skeleton, STATUS_FREE, KIND_VERTEX, e) solution.values[e->cell * solution.step] = x[row++];
+  for (PetscInt row = 0; row < coarse->rows; row++) solution.values[coarse->cellOfRow[row] * solution.step] = x[row];
   PetscCall(VecRestoreArrayRead(coarse->x, &x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

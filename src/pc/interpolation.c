@@ -136,7 +136,7 @@ PetscErrorCode InterpolationRestrict(const Interpolation *self, Vec rVec, Coarse
   PetscCall(VecRestoreArrayRead(rVec, &r));
   PetscCall(PetscSFReduceBegin(self->skeleton->cellSF, MPIU_SCALAR, self->atCells, self->atCells, MPIU_SUM));
   PetscCall(PetscSFReduceEnd(self->skeleton->cellSF, MPIU_SCALAR, self->atCells, self->atCells, MPIU_SUM));
-  PetscCall(CoarseSetLoad(self->skeleton, 1, (CellArray){self->atCells, 1}, coarse));
+  PetscCall(CoarseSetLoad(1, (CellArray){self->atCells, 1}, coarse));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -147,7 +147,7 @@ PetscErrorCode InterpolationAdd(const Interpolation *self, const CoarseProblem *
 
   PetscFunctionBegin;
   PetscCall(ClearCells(self));
-  PetscCall(CoarseGetSolution(self->skeleton, coarse, (CellArray){self->atCells, 1}));
+  PetscCall(CoarseGetSolution(coarse, (CellArray){self->atCells, 1}));
   PetscCall(PetscSFBcastBegin(self->skeleton->cellSF, MPIU_SCALAR, self->atCells, self->atCells, MPI_REPLACE));
   PetscCall(PetscSFBcastEnd(self->skeleton->cellSF, MPIU_SCALAR, self->atCells, self->atCells, MPI_REPLACE));
   PetscCall(VecGetArray(zVec, &z));

@@ -22,18 +22,25 @@ static inline PetscErrorCode KSPIsDirect(KSP ksp, PetscBool *isDirect)
 /* inner.c */
 PetscErrorCode InnerKSPCreate(PC parent, MPI_Comm, const char prefix[], const char defaults[], KSP *);
 
-/* coarse.c: the trilinear problem on the free vertices, numbered as the skeleton lists them */
-typedef enum {
-  COARSE_FOR_EVEN_ELEMENTS,
-  COARSE_FOR_THIN_ELEMENTS
-} CoarseUse;
+/* coarse.c: a problem on free vertices, numbered as the skeleton lists them. The 2 x 2 matrices of an element's two hats along an axis: */
+typedef struct {
+  double mass[2], stiffness[2]; /* by whether row and column differ */
+} HatMatrices;
+
+/* Zeroed, this is the trilinear functions of all free vertices. The arrays must outlive the problem. */
+typedef struct {
+  bool         forThinElements; /* lumps the masses, as multigrid fails on the positive entries that they make there */
+  HatMatrices *hats[3];         /* [element]: other than linear */
+  bool        *isTaken[3];      /* [owned vertex] */
+} CoarseSpace;
 
 typedef struct {
-  Mat       A; /* scale times the matrix */
-  PetscReal scale;
-  KSP       ksp; /* NULL if no vertex is free */
-  Vec       b, x;
-  bool      lumped;
+  CoarseSpace space;
+  PetscInt    rows, *cellOfRow, *rowOfCell; /* the rank's rows; and the row in A of each cell that it sees, or -1 */
+  Mat         A;                            /* scale times the matrix */
+  PetscReal   scale;
+  KSP         ksp; /* NULL if there is no row */
+  Vec         b, x;
 } CoarseProblem;
 
 /* A value for the vertex of each cell */
@@ -42,11 +49,11 @@ typedef struct {
   ptrdiff_t    step;
 } CellArray;
 
-PetscErrorCode CoarseCreate(PC parent, const Operator *, CoarseUse, CoarseProblem *);
+PetscErrorCode CoarseCreate(PC parent, const Operator *, CoarseSpace, CoarseProblem *);
 PetscErrorCode CoarseSetUp(const Operator *, CoarseProblem *);
-PetscErrorCode CoarseSetLoad(const Skeleton *, PetscReal weight, CellArray, CoarseProblem *);
+PetscErrorCode CoarseSetLoad(PetscReal weight, CellArray, CoarseProblem *);
 PetscErrorCode CoarseSolve(PC parent, CoarseProblem *);
-PetscErrorCode CoarseGetSolution(const Skeleton *, const CoarseProblem *, CellArray);
+PetscErrorCode CoarseGetSolution(const CoarseProblem *, CellArray);
 PetscErrorCode CoarseDestroy(CoarseProblem *);
 void           ElementRobinWeights(const Grid *, const PetscInt at[3], double weights[SIDES]);
 

@@ -25,7 +25,7 @@ static PetscErrorCode Build(PC pc, const Operator *op)
 
   PetscFunctionBegin;
   PetscCall(PCReset_TwoLevel(pc));
-  PetscCall(CoarseCreate(pc, op, COARSE_FOR_EVEN_ELEMENTS, &two->coarse));
+  PetscCall(CoarseCreate(pc, op, (CoarseSpace){0}, &two->coarse));
   if (two->coarse.ksp) PetscCall(InterpolationCreate(op->skeleton, &two->P));
   two->operatorId = OperatorId(op);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -7,8 +7,7 @@
 /* Whether the hats couple in an element of the whole axis, which may lie beyond its ends */
 static bool Couples(const Axis *axis, double shift, PetscInt element)
 {
-  if (axis->periodic) element = (element + axis->elements) % axis->elements;
-  return element >= 0 && element < axis->elements && HatsCouple(shift, axis->edges[element + 1] - axis->edges[element]);
+  return AxisWidth(axis, element) > 0 && HatsCouple(shift, AxisWidth(axis, element));
 }
 
 /* Of the ranks along the axis, the one that owns a vertex of the run through this one. The same lot gives the same for the whole run. */
@@ -42,15 +41,16 @@ static void FindHomes(const Axis *axis, double shift, uint32_t lot, Home homes[]
   }
 }
 
-/* Leaves in owners the rank that gets each free entry of one plane, unless the entry couples to no other */
-static void DealPlane(const Skeleton *skeleton, int across, PetscInt position, int index, Home *const homes[2], PetscInt owners[])
+/* Leaves in owners the rank that gets each free entry of one plane, or UNCOUPLED */
+static void DealPlane(const Skeleton *skeleton, const PlaneSpace *space, int across, PetscInt position, int index, Home *const homes[2], PetscInt owners[])
 {
   const Grid    *grid = skeleton->grid;
   const Axis    *axis = grid->axis;
   const int      n = grid->basis->modes.n, a = Tangent(across, 0), b = Tangent(across, 1);
   const uint32_t number = (uint32_t)(axis[across].first + position) + 7U * (uint32_t)index;
-  const double   shift  = PlaneShift(grid, across, position, index);
+  const double   shift  = PlaneSpaceShift(grid, space, across, position, index);
 
+  if (space->shift > 0 && 4 * PlaneShift(grid, across, position, index) > shift) return; /* the plane's own hats decay nearly as fast */
   /* Multiples of two irrational numbers spread the planes evenly over a slab of ranks */
   FindHomes(&axis[a], shift, number * 3242174889U, homes[0]);
   FindHomes(&axis[b], shift, number * 2447445414U, homes[1]);
@@ -65,8 +65,10 @@ static void DealPlane(const Skeleton *skeleton, int across, PetscInt position, i
     }
     const ptrdiff_t cell = GridCell(grid, at);
 
-    if ((homes[0][pair[0]].isInRun || homes[1][pair[1]].isInRun) && skeleton->index[index < n ? 1 << across : KIND_VERTEX][cell] < skeleton->ownedEnd)
-      owners[cell * PlaneEntries(n) + PlaneEntry(n, across, index)] = rank[0] + axis[0].ranks * (rank[1] + axis[1].ranks * rank[2]);
+    if (skeleton->index[index < n ? 1 << across : KIND_VERTEX][cell] >= skeleton->ownedEnd) continue;
+    if (space->shift > 0 && !(space->isTaken[a][at[a]] && space->isTaken[b][at[b]])) continue;
+    owners[cell * PlaneEntries(n) + PlaneEntry(n, across, index)] =
+      homes[0][pair[0]].isInRun || homes[1][pair[1]].isInRun ? rank[0] + axis[0].ranks * (rank[1] + axis[1].ranks * rank[2]) : UNCOUPLED;
   }
 }
 
@@ -92,22 +94,22 @@ static PetscErrorCode NumberRows(MPI_Comm comm, size_t count, PetscInt rows[], P
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Sets rows, [cell][entry], for the owned entries that couple to others, and to -1 elsewhere */
-PetscErrorCode PlanesDeal(const Skeleton *skeleton, PetscInt rows[], PetscInt *ownedRows)
+/* Sets rows, [cell][entry], in the owned cells */
+PetscErrorCode PlanesDeal(const Skeleton *skeleton, const PlaneSpace *space, PetscInt rows[], PetscInt *ownedRows)
 {
   const Grid  *grid  = skeleton->grid;
   const int    n     = grid->basis->modes.n;
-  const size_t count = (size_t)GridCellCount(grid) * (size_t)PlaneEntries(n);
+  const size_t count = PlaneValueCount(grid);
 
   PetscFunctionBegin;
-  for (size_t i = 0; i < count; i++) rows[i] = -1;
+  for (size_t i = 0; i < count; i++) rows[i] = NOT_TAKEN;
   for (int across = 0; across < 3; across++) {
     const Axis *axis = &grid->axis[across];
     Home       *homes[2];
 
     PetscCall(PetscMalloc2(grid->axis[Tangent(across, 0)].cells, &homes[0], grid->axis[Tangent(across, 1)].cells, &homes[1]));
     for (PetscInt position = 0; position < axis->cells; position++)
-      for (int index = position < axis->count ? 0 : n; index <= n; index++) DealPlane(skeleton, across, position, index, homes, rows);
+      for (int index = position < axis->count ? 0 : n; index <= n; index++) DealPlane(skeleton, space, across, position, index, homes, rows);
     PetscCall(PetscFree2(homes[0], homes[1]));
   }
   PetscCall(NumberRows(grid->comm, count, rows, ownedRows));

@@ -22,10 +22,9 @@ bool HatsCouple(double shift, double width)
 }
 
 /* From the eigenvalues for the sum and the difference of the two hats, in forms that subtract nothing */
-static HatMatrices FindMatrices(const Modes *modes, double shift, double width)
+HatMatrices HatsGetMatrices(const Modes *modes, double shift, double width)
 {
   const double theta   = shift * PetscSqr(width) / 4;
-  const bool   couples = HatsCouple(shift, width);
   double       mass[2] = {modes->w0, modes->w0}, stiffness[2] = {0, 1};
 
   for (int m = 0; m < modes->n; m++) {
@@ -35,12 +34,13 @@ static HatMatrices FindMatrices(const Modes *modes, double shift, double width)
     mass[parity] += 2 * modes->s2[m] * PetscSqr(inverse);
     stiffness[parity] += 2 * modes->s2[m] / modes->Lambda[m] * PetscSqr(theta * inverse);
   }
-  return (HatMatrices){
-    {(mass[0] + mass[1]) / 2, couples * (mass[0] - mass[1]) / 2}, {(stiffness[0] + stiffness[1]) / 2, couples * (stiffness[0] - stiffness[1]) / 2}, couples};
+  return (HatMatrices){{(mass[0] + mass[1]) / 2, (mass[0] - mass[1]) / 2}, {(stiffness[0] + stiffness[1]) / 2, (stiffness[0] - stiffness[1]) / 2}};
 }
 
-static void SetHatsByEnd(const Modes *modes, double theta, double hats[])
+void HatsGetByEnd(const Modes *modes, double shift, double width, double hats[])
 {
+  const double theta = shift * PetscSqr(width) / 4;
+
   for (int end = 0; end < 2; end++)
     for (int m = 0; m < modes->n; m++) hats[end * modes->n + m] = -ModeAgainstEnd(modes, m, end) / (modes->Lambda[m] + theta);
 }
@@ -53,40 +53,34 @@ static void SetFaceHats(const Modes *modes, double ratio, double hats[])
   hats[1] = 1 / ratio;
 }
 
-/* Those of the planes across one axis, along one tangent */
-static PetscErrorCode CreateAlong(const Grid *grid, int across, int which, Scales *scales, Hats *hats)
+/* Those of the planes at the vertices across one axis, along one tangent */
+static PetscErrorCode CreateVertexHats(const Grid *grid, int across, int which, Scales *scales)
 {
-  const Modes   *modes = &grid->basis->modes;
-  const int      n = modes->n, along = Tangent(across, which);
-  const PetscInt positions = grid->axis[across].count + 1;
+  const int n = scales->n, along = Tangent(across, which);
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc1((size_t)positions * (size_t)(grid->axis[along].count * (n + 1)), &hats->matrices[across][which]));
-  PetscCall(PetscCalloc1((size_t)positions * (size_t)(scales->cells[along] * 2 * n), &scales->vertexHats[across][which]));
-  FOR_EACH_POSITION (pair, grid->axis[along].count, positions, 1) {
-    const double width = GridWidth(grid, along, pair[0]);
-    PetscInt     at[3] = {0, 0, 0};
+  PetscCall(PetscMalloc1(scales->cells[across] * scales->cells[along] * 2 * n, &scales->vertexHats[across][which]));
+  FOR_EACH_POSITION (pair, grid->axis[along].count, grid->axis[across].cells, 1) {
+    ptrdiff_t at[3] = {0, 0, 0};
 
     at[along]  = pair[0];
     at[across] = pair[1];
-    for (int index = at[across] + 1 < positions ? 0 : n; index <= n; index++)
-      HatsFind(grid, hats, across, which, at)[index] = FindMatrices(modes, PlaneShift(grid, across, at[across], index), width);
-    SetHatsByEnd(modes, PlaneShift(grid, across, at[across], n) * PetscSqr(width) / 4,
-                 ScalesVertexHats(scales, n, across, which, (ptrdiff_t[]){at[0], at[1], at[2]}));
+    HatsGetByEnd(&grid->basis->modes, PlaneShift(grid, across, pair[1], n), GridWidth(grid, along, pair[0]), ScalesVertexHats(scales, n, across, which, at));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode HatsCreate(const Grid *grid, Scales *scales, Hats *hats)
+/* The tables of the sweeps */
+PetscErrorCode HatsCreate(const Grid *grid, Scales *scales)
 {
   const Modes *modes = &grid->basis->modes;
 
   PetscFunctionBegin;
-  SetHatsByEnd(modes, 0, scales->linear);
+  HatsGetByEnd(modes, 0, 1, scales->linear);
   for (int across = 0; across < 3; across++) {
     const int a = Tangent(across, 0), b = Tangent(across, 1);
 
-    for (int which = 0; which < 2; which++) PetscCall(CreateAlong(grid, across, which, scales, hats));
+    for (int which = 0; which < 2; which++) PetscCall(CreateVertexHats(grid, across, which, scales));
     PetscCall(PetscMalloc1(scales->cells[a] * scales->cells[b] * (PetscSqr(modes->n) + 2), &scales->faceHats[across]));
     FOR_EACH_POSITION (pair, grid->axis[a].count, grid->axis[b].count, 1) {
       ptrdiff_t at[3] = {0, 0, 0};
@@ -99,15 +93,12 @@ PetscErrorCode HatsCreate(const Grid *grid, Scales *scales, Hats *hats)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode HatsDestroy(Scales *scales, Hats *hats)
+PetscErrorCode HatsDestroy(Scales *scales)
 {
   PetscFunctionBegin;
   for (int across = 0; across < 3; across++) {
     PetscCall(PetscFree(scales->faceHats[across]));
-    for (int which = 0; which < 2; which++) {
-      PetscCall(PetscFree(scales->vertexHats[across][which]));
-      PetscCall(PetscFree(hats->matrices[across][which]));
-    }
+    for (int which = 0; which < 2; which++) PetscCall(PetscFree(scales->vertexHats[across][which]));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

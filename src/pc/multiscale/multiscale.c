@@ -9,6 +9,7 @@ typedef struct {
   Rings         rings[3];
   PlaneSolver   planes;
   CoarseProblem volume;
+  Level        *levels;
 } Multiscale;
 
 static PetscErrorCode PCReset_Multiscale(PC pc)
@@ -17,8 +18,10 @@ static PetscErrorCode PCReset_Multiscale(PC pc)
 
   PetscFunctionBegin;
   PetscCall(LinesDestroy(&self->scales, self->rings));
-  PetscCall(PlanesDestroy(&self->scales, &self->planes));
+  PetscCall(HatsDestroy(&self->scales));
+  PetscCall(PlanesDestroy(&self->planes));
   PetscCall(CoarseDestroy(&self->volume));
+  PetscCall(LevelsDestroy(&self->levels));
   PetscCall(PetscFree2(self->scales.zeros, self->scales.trash));
   *self = (Multiscale){0};
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -48,12 +51,15 @@ static PetscErrorCode Build(PC pc, const Operator *op)
 
   PetscFunctionBegin;
   PetscCall(PCReset_Multiscale(pc));
-  PetscCall(CoarseCreate(pc, op, COARSE_FOR_THIN_ELEMENTS, &self->volume));
+  PetscCall(CoarseCreate(pc, op, (CoarseSpace){.forThinElements = true}, &self->volume));
   if (op->grid->degree > 1) {
     PetscCall(DescribeSkeleton(op->skeleton, &self->scales));
     PetscCall(LinesCreate(op->grid, &self->scales, self->rings));
-    PetscCall(PlanesCreate(pc, op, &self->scales, &self->planes));
-    self->sweeps = SweepsGet(op->kernel, self->scales.n);
+    PetscCall(HatsCreate(op->grid, &self->scales));
+    PetscCall(PlanesCreate(pc, op, (PlaneSpace){0}, &self->planes));
+    PetscCall(LevelsCreate(pc, op, &self->levels));
+    self->scales.planes = self->planes.values;
+    self->sweeps        = SweepsGet(op->kernel, self->scales.n);
   }
   self->operatorId = OperatorId(op);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -73,27 +79,8 @@ static PetscErrorCode PCSetUp_Multiscale(PC pc)
   PetscCall(VecGetArrayRead(op->inverseDiagonal, &self->scales.inverseDiagonal));
   PetscCall(LinesFactor(op, &self->scales, self->rings));
   PetscCall(VecRestoreArrayRead(op->inverseDiagonal, &self->scales.inverseDiagonal));
-  PetscCall(PlanesFactor(op, &self->scales, &self->planes));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* From the loads of the planes and the volume to their solutions, in all cells that the rank sees */
-static PetscErrorCode SolvePlanesAndVolume(PC pc, const Operator *op)
-{
-  Multiscale     *self    = pc->data;
-  PetscSF         ghostSF = self->planes.ghostSF;
-  double         *values  = self->scales.planes;
-  const CellArray volume  = {values + VolumeEntry(self->scales.n), PlaneEntries(self->scales.n)};
-
-  PetscFunctionBegin;
-  PetscCall(PetscSFReduceBegin(ghostSF, MPIU_SCALAR, values, values, MPIU_SUM));
-  PetscCall(PetscSFReduceEnd(ghostSF, MPIU_SCALAR, values, values, MPIU_SUM));
-  PetscCall(CoarseSetLoad(op->skeleton, VOLUME_WEIGHT, volume, &self->volume));
-  PetscCall(PlanesSolve(pc, op, &self->scales, &self->planes));
-  PetscCall(CoarseSolve(pc, &self->volume));
-  PetscCall(CoarseGetSolution(op->skeleton, &self->volume, volume));
-  PetscCall(PetscSFBcastBegin(ghostSF, MPIU_SCALAR, values, values, MPI_REPLACE));
-  PetscCall(PetscSFBcastEnd(ghostSF, MPIU_SCALAR, values, values, MPI_REPLACE));
+  PetscCall(PlanesFactor(op, &self->planes));
+  PetscCall(LevelsSetUp(op, self->levels));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -106,15 +93,16 @@ static PetscErrorCode ApplyAllScales(PC pc, const Operator *op, Vec rVec, Vec zV
 
   PetscFunctionBegin;
   PetscCall(VecGetArrayRead(op->inverseDiagonal, &scales->inverseDiagonal));
-  PetscCall(PetscArrayzero(scales->planes, (size_t)GridCellCount(op->grid) * (size_t)PlaneEntries(scales->n)));
+  PetscCall(PetscArrayzero(scales->planes, PlaneValueCount(op->grid)));
   PetscCall(LinesClear(scales));
   PetscCall(VecGetArrayRead(rVec, &r));
   PetscCall(VecGetArrayWrite(zVec, &z));
   self->sweeps.toScales(scales, r, z);
-  PetscCall(VecRestoreArrayRead(rVec, &r));
   PetscCall(LinesJoin(scales, self->rings));
-  PetscCall(SolvePlanesAndVolume(pc, op));
+  PetscCall(PlanesSolve(pc, op, &self->planes, VOLUME_WEIGHT, &self->volume));
   self->sweeps.fromScales(scales, z);
+  PetscCall(LevelsAdd(pc, op, self->levels, r, z));
+  PetscCall(VecRestoreArrayRead(rVec, &r));
   PetscCall(VecRestoreArrayWrite(zVec, &z));
   PetscCall(VecRestoreArrayRead(op->inverseDiagonal, &scales->inverseDiagonal));
   PetscCall(PetscLogFlops(45.0 * op->skeleton->ownedEnd));
@@ -158,6 +146,7 @@ static PetscErrorCode PCView_Multiscale(PC pc, PetscViewer viewer)
   if (self->planes.ksp) PetscCall(PlanesView(&self->planes, viewer));
   PetscCall(PetscViewerASCIIPrintf(viewer, "  the volume has %s\n", self->volume.ksp ? "the free element vertices:" : "no free vertex"));
   if (self->volume.ksp) PetscCall(KSPView(self->volume.ksp, viewer));
+  PetscCall(LevelsView(self->levels, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

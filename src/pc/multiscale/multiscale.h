@@ -21,6 +21,13 @@ static inline Coefficients CoefficientsFind(const Grid *grid, const PetscInt at[
   return (Coefficients){{d[0], d[1], d[2]}, grid->lambda * d[3]};
 }
 
+/* Of an element of the whole axis, and 0 beyond its ends */
+static inline double AxisWidth(const Axis *axis, PetscInt element)
+{
+  if (axis->periodic) element = (element % axis->elements + axis->elements) % axis->elements;
+  return element < 0 || element >= axis->elements ? 0 : axis->edges[element + 1] - axis->edges[element];
+}
+
 /* Whether an element is its own neighbour along the axis */
 static inline bool AxisIsWrapped(const Axis *axis)
 {
@@ -67,46 +74,73 @@ PetscErrorCode LinesClear(const Scales *);
 PetscErrorCode LinesJoin(const Scales *, const Rings[3]);
 PetscErrorCode LinesDestroy(Scales *, Rings[3]);
 
-/* hats.c: the 2 x 2 matrices of an element's two hats, by whether row and column differ */
-typedef struct {
-  double mass[2], stiffness[2];
-  bool   couples;
-} HatMatrices;
-
-typedef struct {
-  HatMatrices *matrices[3][2]; /* [axis across][which tangent][position across][element along][mode, or n for the vertex] */
-} Hats;
-
-PetscErrorCode HatsCreate(const Grid *, Scales *, Hats *);
-PetscErrorCode HatsDestroy(Scales *, Hats *);
+/* hats.c */
 double         PlaneShift(const Grid *, int across, PetscInt position, int modeOrN);
 bool           HatsCouple(double shift, double width);
+HatMatrices    HatsGetMatrices(const Modes *, double shift, double width);
+void           HatsGetByEnd(const Modes *, double shift, double width, double hats[]);
+PetscErrorCode HatsCreate(const Grid *, Scales *);
+PetscErrorCode HatsDestroy(Scales *);
 
-static inline HatMatrices *HatsFind(const Grid *grid, const Hats *hats, int across, int which, const PetscInt at[3])
+/* Zeroed, this is all planes, each with the hats of its own shift. A level has the same hats in all, at some vertices only. */
+typedef struct {
+  double shift;
+  bool  *isTaken[3]; /* [vertex 0 to count] */
+} PlaneSpace;
+
+static inline double PlaneSpaceShift(const Grid *grid, const PlaneSpace *space, int across, PetscInt position, int modeOrN)
 {
-  const int along = Tangent(across, which);
-
-  return hats->matrices[across][which] + ((ptrdiff_t)at[across] * grid->axis[along].count + at[along]) * grid->degree;
+  return space->shift > 0 ? space->shift : PlaneShift(grid, across, position, modeOrN);
 }
 
-/* planes.c */
+/* deal.c: what an entry of the planes has in place of a row */
+enum {
+  UNCOUPLED = -1,
+  NOT_TAKEN = -2
+};
+
+PetscErrorCode PlanesDeal(const Skeleton *, const PlaneSpace *, PetscInt rows[], PetscInt *ownedRows);
+
+/* planes.c. A plane has no entries between two hats that do not couple. */
 typedef struct {
-  Hats      hats;
-  PetscSF   ghostSF; /* from the entries of the owned cells to those of the others */
-  PetscInt *rows;    /* [cell][entry]: in the matrix, or -1 */
-  double   *inverse; /* [cell][entry]: of the diagonal for a free, owned entry that has no row, and else 0 */
-  PetscInt  ownedRows;
-  PetscSF   rowSF;  /* from the rows to their entries */
-  Mat       matrix; /* block diagonal, with each block on one rank */
-  KSP       ksp;    /* of this rank's blocks */
-  Vec       b, x;
+  HatMatrices matrices;
+  bool        couples;
+} HatPair;
+
+typedef struct {
+  PlaneSpace space;
+  HatPair   *pairs[3][2]; /* [axis across][which tangent][position across][element along][mode, or n for the vertex] */
+  double    *values;      /* [cell][entry]: the loads, and then the solution */
+  PetscInt  *rows;        /* [cell][entry] */
+  double    *inverse;     /* [cell][entry]: of the diagonal for an owned entry that is UNCOUPLED, and else 0 */
+  PetscSF    ghostSF;     /* from the entries of the owned cells to those of the others */
+  PetscInt   ownedRows;
+  PetscSF    rowSF;  /* from the rows to their entries */
+  Mat        matrix; /* block diagonal, with each block on one rank */
+  KSP        ksp;    /* of this rank's blocks */
+  Vec        b, x;
 } PlaneSolver;
 
-PetscErrorCode PlanesCreate(PC, const Operator *, Scales *, PlaneSolver *);
-PetscErrorCode PlanesFactor(const Operator *, Scales *, PlaneSolver *);
-PetscErrorCode PlanesSolve(PC, const Operator *, const Scales *, const PlaneSolver *);
-PetscErrorCode PlanesView(const PlaneSolver *, PetscViewer);
-PetscErrorCode PlanesDestroy(Scales *, PlaneSolver *);
+static inline size_t PlaneValueCount(const Grid *grid)
+{
+  return (size_t)GridCellCount(grid) * (size_t)PlaneEntries(grid->basis->modes.n);
+}
 
-/* deal.c */
-PetscErrorCode PlanesDeal(const Skeleton *, PetscInt rows[], PetscInt *ownedRows);
+PetscErrorCode PlanesCreate(PC, const Operator *, PlaneSpace, PlaneSolver *);
+PetscErrorCode PlanesFactor(const Operator *, PlaneSolver *);
+PetscErrorCode PlanesSolve(PC, const Operator *, const PlaneSolver *, PetscReal volumeWeight, CoarseProblem *volume);
+PetscErrorCode PlanesView(const PlaneSolver *, PetscViewer);
+PetscErrorCode PlanesDestroy(PlaneSolver *);
+
+/* planematrix.c */
+PetscErrorCode PlaneMatrixCreate(const Grid *, PlaneSolver *);
+PetscErrorCode PlaneMatrixFill(const Grid *, PlaneSolver *);
+
+/* levels.c: a list, which is empty unless the widths jump on two axes or more */
+typedef struct Level Level;
+
+PetscErrorCode LevelsCreate(PC, const Operator *, Level **);
+PetscErrorCode LevelsSetUp(const Operator *, Level *);
+PetscErrorCode LevelsAdd(PC, const Operator *, Level *, const PetscScalar r[], PetscScalar z[]);
+PetscErrorCode LevelsView(const Level *, PetscViewer);
+PetscErrorCode LevelsDestroy(Level **);
