@@ -301,6 +301,8 @@ INLINE void EliminateLines(int n, const Scales *scales, const Cell *cell, int ax
 
     own[part] = index == ABSENT ? scales->zeros : r + index;
   }
+  PREFETCH_LINES(n, step.next, 1);
+  if (step.first) PREFETCH_LINES(n, step.first, 1);
   FOR_EACH_BLOCK(n * n, line, count, EliminateBlock(&step, line, count, Load(own[0] + line, count), NOTHING, step.faceLoads + line));
   UNROLL
   for (int which = 0; which < 2; which++) {
@@ -330,13 +332,23 @@ INLINE void RestrictCell(int n, const Scales *scales, Cell *cell, const double *
   for (int axis = 0; axis < 3; axis++) EliminateLines(n, scales, cell, axis, r, &loads, z);
 }
 
+/* The loop over the longer of y and z is the outer one, so that the values carried along the other stay in the cache */
+INLINE void CellSetRow(const Scales *scales, ptrdiff_t row, Cell *cell)
+{
+  const bool zIsOuter = scales->cells[2] >= scales->cells[1];
+
+  cell->at[1] = zIsOuter ? row % scales->cells[1] : row / scales->cells[2];
+  cell->at[2] = zIsOuter ? row / scales->cells[1] : row % scales->cells[2];
+}
+
 INLINE void ToScales(int n, const Scales *scales, const double *r, double *z)
 {
   Cell cell;
 
-  for (cell.at[2] = 0; cell.at[2] < scales->cells[2]; cell.at[2]++)
-    for (cell.at[1] = 0; cell.at[1] < scales->cells[1]; cell.at[1]++)
-      for (cell.at[0] = 0; cell.at[0] < scales->cells[0]; cell.at[0]++) RestrictCell(n, scales, &cell, r, z);
+  for (ptrdiff_t row = 0; row < scales->cells[1] * scales->cells[2]; row++) {
+    CellSetRow(scales, row, &cell);
+    for (cell.at[0] = 0; cell.at[0] < scales->cells[0]; cell.at[0]++) RestrictCell(n, scales, &cell, r, z);
+  }
 }
 
 /* ---- R ---- */
@@ -478,7 +490,8 @@ INLINE void FromScales(int n, const Scales *scales, double *z)
 {
   Cell cell;
 
-  for (cell.at[2] = scales->cells[2] - 1; cell.at[2] >= 0; cell.at[2]--)
-    for (cell.at[1] = scales->cells[1] - 1; cell.at[1] >= 0; cell.at[1]--)
-      for (cell.at[0] = scales->cells[0] - 1; cell.at[0] >= 0; cell.at[0]--) ProlongCell(n, scales, &cell, z);
+  for (ptrdiff_t row = scales->cells[1] * scales->cells[2] - 1; row >= 0; row--) {
+    CellSetRow(scales, row, &cell);
+    for (cell.at[0] = scales->cells[0] - 1; cell.at[0] >= 0; cell.at[0]--) ProlongCell(n, scales, &cell, z);
+  }
 }
