@@ -1,10 +1,10 @@
 """The studies that compare the library's preconditioners and KSP options."""
 from bench import DIRECT, Bench, converged, solve_rows
-from launch import Problem
-from peers import BOOMERAMG
+from launch import USER_GRIDS, Figures, Problem
 from report import Panel, Row, Target
 
 SHELL, TWOLEVEL, FDM = "-pc_type shell", "-pc_type condsem_twolevel", "-pc_type condsem_fdm"
+MULTISCALE, AUTO = "-pc_type condsem_multiscale", "-pc_type condsem_auto"
 SHOWN = ["problem", "degree", "elements", "stretch", "solver", "iterations", "converged", "setup_s", "solve_s", "ns_per_unknown", "difference"]
 
 KSP_OPTIONS = ["-ksp_type cg", "-ksp_norm_type natural", "-ksp_norm_type unpreconditioned", "-ksp_cg_single_reduction",
@@ -26,9 +26,10 @@ PROTOTYPE_ITERATIONS = {
 def ksp(bench: Bench) -> None:
     """KSP options for -pc_type shell"""
     rows: list[Row] = []
-    for p in (8, 16):
+    for p in (8, 16) if bench.full else (8,):
         with bench.step(f"KSP options, p = {p}"):
-            rows += solve_rows(Problem(p), bench.solve(Problem(p), {options: options for options in KSP_OPTIONS}, "-compare", budget=0.4))
+            results = bench.solve(Problem(p), {options: options for options in KSP_OPTIONS}, "-compare", budget=0.4 if bench.full else 0.1)
+            rows += solve_rows(Problem(p), results)
     bench.table("ksp", rows, ["degree", "solver", "iterations", "converged", "ns_per_unknown", "difference"])
     bench.plot("ksp", [Panel("Set-up and solve, 8^3 elements", rows, "solver", "ns_per_unknown", "degree")])
 
@@ -39,6 +40,8 @@ def iterations(bench: Bench) -> None:
     with bench.step("iterations against the prototype", target):
         rows: list[Row] = []
         for problem, counts in PROTOTYPE_ITERATIONS.items():
+            if not bench.full and (problem.degree, problem.elements) != (4, 8):
+                continue
             solvers = {pc.split()[1]: f"{pc} -ksp_norm_type unpreconditioned" for pc, _ in zip((SHELL, TWOLEVEL, FDM), counts)}
             results = {name: converged(figures) for name, figures in bench.solve(problem, solvers, rounds=1).items()}
             rows += [{**row, "prototype": count, "over_allowed": float(row["iterations"]) / max(1.15 * count, count + 2)}
@@ -47,54 +50,92 @@ def iterations(bench: Bench) -> None:
         bench.table("iterations", rows)
 
 
+def grow(bench: Bench, name: str, options: str, problems: list[Problem]) -> list[Row]:
+    """The short set has the first problems only."""
+    return [row for problem in problems[:None if bench.full else 2]
+            for row in solve_rows(problem, {name: converged(bench.solve(problem, {name: options}, rounds=10, budget=1.5 if bench.full else 0.2)[name])})]
+
+
 def twolevel(bench: Bench) -> None:
     """condsem_twolevel on growing grids, and against shell"""
-    most = Target("condsem_twolevel, most iterations, p = 4, 8^3 to 48^3 elements", 35)
-    growth = Target("condsem_twolevel, growth of set-up and solve per unknown, p = 4, 8^3 to 48^3 elements", 2.5)
-    speedup = Target("condsem_twolevel, speed-up over shell, bubble, p = 8, 32^3 elements", 3, at_least=True)
+    largest, bubble = (48, 32) if bench.full else (16, 12)
+    most = Target(f"condsem_twolevel, most iterations, p = 4, 8^3 to {largest}^3 elements", 35)
+    growth = Target(f"condsem_twolevel, growth of set-up and solve per unknown, p = 4, 8^3 to {largest}^3 elements", 2.5)
+    speedup = Target(f"condsem_twolevel, speed-up over shell, bubble, p = 8, {bubble}^3 elements", 3, at_least=True)
     rows: list[Row] = []
-    with bench.step("condsem_twolevel from 8^3 to 48^3 elements", most, growth):
-        for problem in (Problem(4, elements) for elements in (8, 12, 16, 24, 32, 48)):
-            rows += solve_rows(problem, {"twolevel": converged(bench.solve(problem, {"twolevel": TWOLEVEL}, rounds=10, budget=1.5)["twolevel"])})
+    with bench.step("condsem_twolevel on growing grids", most, growth):
+        rows += grow(bench, "twolevel", TWOLEVEL, [Problem(4, elements) for elements in (8, 16, 24, 32, 48)])
         bench.figures[most] = max(float(row["iterations"]) for row in rows)
         bench.figures[growth] = max(float(row["ns_per_unknown"]) for row in rows) / float(rows[0]["ns_per_unknown"])
-    bench.plot("twolevel", [Panel("Box, p = 4, by elements on an axis", rows, "elements", y, "solver") for y in ("iterations", "ns_per_unknown")])
     with bench.step("condsem_twolevel against shell on the bubble", speedup):
-        problem = Problem(8, 32, name="bubble")
-        results = bench.solve(problem, {"shell": SHELL, "twolevel": TWOLEVEL}, budget=3)
+        problem = Problem(8, bubble, name="bubble")
+        results = bench.solve(problem, {"shell": SHELL, "twolevel": TWOLEVEL}, budget=3 if bench.full else 0.3)
         rows += solve_rows(problem, results)
         bench.figures[speedup] = converged(results["shell"])["total_s"] / converged(results["twolevel"])["total_s"]
     bench.table("twolevel", rows, SHOWN)
 
 
-def patchwork(bench: Bench) -> None:
-    """High contrast on a strongly stretched grid, with every preconditioner"""
-    problem = Problem(8, 8, 2, "patchwork")
-    solvers = {"shell": SHELL, "condsem_twolevel": TWOLEVEL, "condsem_fdm": FDM, "none": "-pc_type none", "jacobi": "-pc_type jacobi",
-               "gamg": "-pc_type gamg", "hypre": BOOMERAMG, "icc": "-pc_type icc", "asm": "-pc_type asm -sub_pc_type icc"}
-    if bench.full:  # 2e12 operations
-        solvers["cholesky"] = "-pc_type cholesky -pc_factor_mat_solver_type mumps"
-    rows: list[Row] = []
-    for name, options in solvers.items():
-        with bench.step(f"patchwork at stretch 2, {name}"):
-            rows += solve_rows(problem, bench.solve(problem, {name: f"{options} -ksp_max_it 1000"}, budget=0.5))
-    bench.table("patchwork", rows, SHOWN)
+def multiscale_on(bench: Bench, grid: str) -> list[Row]:
+    lead = {"step": 4, "drops": 4, "chip": 4, "quilt": 1, "flat": 1}.get(grid)
+    speedup = Target(f"condsem_multiscale, speed-up over condsem_twolevel, {grid}, p = 8", lead or 1, at_least=True)
+    iteration = Target(f"condsem_multiscale, an iteration with its share of the set-up over one of shell, {grid}, p = 8", 3)
+    memory = Target(f"condsem_multiscale, peak bytes a node with f and u, {grid}, p = 8", 120)
+    renewal = Target(f"condsem_multiscale, a new lambda or kappa over a solve, {grid}, p = 8", 1 / 3)
+    problem, budget = Problem(8, name=grid), 1.5 if bench.full else 0.3
+    with bench.step(f"condsem_multiscale on {grid}", iteration, memory, renewal, *([speedup] if lead else [])):
+        # On corner the others never converge. shell is there for the time of an iteration.
+        solvers = {"multiscale": MULTISCALE, "shell": f"{SHELL} -ksp_max_it 150", **({"twolevel": TWOLEVEL} if lead else {})}
+        results = bench.solve(problem, solvers, rounds=10, budget=budget)
+        ours, shell = converged(results["multiscale"]), results["shell"]
+        renewed = [bench.solve(problem, {what: MULTISCALE}, f"-repeats 2 -renew {what}", rounds=1)[what] for what in ("lambda", "kappa")]
+        bench.figures[iteration] = ours["total_s"] / ours["iterations"] / (shell["total_s"] / shell["iterations"])
+        bench.figures[memory] = 16 + ours["growth_bytes"] / ours["unknowns"]
+        bench.figures[renewal] = max(figures["renewed_s"] / figures["repeated_s"] for figures in renewed)
+        if lead:
+            bench.figures[speedup] = converged(results["twolevel"])["total_s"] / ours["total_s"]
+        return solve_rows(problem, results)
+    return []
 
 
-def choice(bench: Bench) -> None:
-    """Which preconditioner for which problem: five problems, small and large"""
+def multiscale(bench: Bench) -> None:
+    """condsem_multiscale on the grids that users have, and on growing ones"""
+    rows = [row for grid in (USER_GRIDS if bench.full else ("drops", "quilt")) for row in multiscale_on(bench, grid)]
+    time, memory = (Target(f"condsem_multiscale, growth of {what} per unknown, quilt at p = 4 from 8^3 to {48 if bench.full else 16}^3 elements", 2.5)
+                    for what in ("set-up and solve", "memory"))
+    with bench.step("condsem_multiscale on growing grids", time, memory):
+        grown = grow(bench, "multiscale", MULTISCALE, [Problem(4, name="quilt", split=split) for split in (1, 2, 3, 4, 6)])
+        rows += [{**row, "elements": 8 * split} for row, split in zip(grown, (1, 2, 3, 4, 6))]
+        bench.figures[time] = max(float(row["ns_per_unknown"]) for row in grown) / float(grown[0]["ns_per_unknown"])
+        sizes = [float(row["growth_bytes"]) / float(row["unknowns"]) for row in grown]
+        bench.figures[memory] = max(sizes) / sizes[0]
+    bench.table("multiscale", rows, [*SHOWN, "growth_bytes"])
+
+
+def race_choices(bench: Bench, problem: Problem) -> dict[str, Figures]:
+    """A fixed choice is stopped where it has lost: no grid here takes the best one 100 iterations, of three times the cost."""
+    limit = f"-ksp_max_it {400 if problem.degree <= 4 else 250}"
+    solvers = {"auto": AUTO, "shell": f"{SHELL} {limit}", "twolevel": f"{TWOLEVEL} {limit}", "multiscale": f"{MULTISCALE} {limit}"}
+    return bench.solve(problem, {**solvers, **({"direct": DIRECT} if problem.name == "box" else {})}, rounds=15, budget=0.3 if bench.full else 0.1)
+
+
+def automatic(bench: Bench) -> None:
+    """condsem_auto against each fixed choice, by problem, degree and lambda"""
     rows: list[Row] = []
-    sizes = [(8, 8), (16, 8), (8, 16)] + ([(8, 24)] if bench.full else [])
-    for p, elements in sizes:
-        # The widest element of the stretched box is 128 times the narrowest, whatever their number
-        problems = {"box": Problem(p, elements), "stretched": Problem(p, elements, 128**(1 / (elements - 1))),
-                    **{name: Problem(p, elements, name=name) for name in ("fichera", "bubble", "patchwork")}}
-        for name, problem in problems.items():
-            with bench.step(f"three preconditioners on {name}, p = {p}, {elements}^3 elements"):
-                fdm = DIRECT if problem.name == "box" else f"{FDM} -ksp_max_it {60 if name == 'patchwork' else 1000}"  # hopeless on patchwork
-                results = bench.solve(problem, {"shell": SHELL, "twolevel": TWOLEVEL, "fdm": fdm}, budget=0.3)
-                rows += [{**row, "problem": name} for row in solve_rows(problem, results)]
-    bench.table("choice", rows, SHOWN)
-    solved = [row for row in rows if row["converged"]]
-    bench.plot("choice", [Panel(f"Set-up and solve, p = {p}, {n}^3 elements", [row for row in solved if (row["degree"], row["elements"]) == (p, n)],
-                                "problem", "ns_per_unknown", "solver") for p, n in sizes])
+    names = ("box", "fichera", "bubble", "patchwork", *USER_GRIDS) if bench.full else ("bubble", "quilt")
+    for p in (1, 2, 4, 8, 16) if bench.full else (2, 8):
+        worst = Target(f"condsem_auto over the best fixed choice, with set-up, worst problem, p = {p}", 1.3)
+        with bench.step(f"the automatic choice, p = {p}", worst):
+            ratios = []
+            for name, shift in ((name, shift) for name in names for shift in (0, 1e5)):
+                problem = Problem(p, name=name, options=f"-condsem_lambda {shift}")
+                results = race_choices(bench, problem)
+                # One that was stopped counts with the time that it had used, so the ratio errs against condsem_auto
+                ratios.append(converged(results["auto"])["total_s"] / min(figures["total_s"] for solver, figures in results.items() if solver != "auto"))
+                rows += [{**row, "lambda": shift, "auto_over_best": ratios[-1]} for row in solve_rows(problem, results)]
+            bench.figures[worst] = max(ratios)
+    bench.table("automatic", rows)
+    bench.table("automatic_alone", [row for row in rows if row["solver"] == "auto"],
+                ["problem", "degree", "lambda", "iterations", "ns_per_unknown", "auto_over_best"])
+
+
+STUDIES = (ksp, iterations, twolevel, multiscale, automatic)
