@@ -47,6 +47,6 @@ class Programs(unittest.TestCase):
         self.assertAlmostEqual(float(re.search(r"error (\S+)", output)[1]), abs(y - math.exp(-rate)), delta=1e-7)
 
     def test_heat_reports_a_solve_that_fails(self):
-        result = harness.run([harness.BUILD / "tutorials/heat", "-ksp_max_it", 1], 1, check=False)
+        result = harness.run([harness.BUILD / "tutorials/heat", "-pc_type", "shell", "-ksp_max_it", 1], 1, check=False)
         self.assertNotEqual(result.returncode, 0)
         self.assertIn("did not converge", result.stderr)

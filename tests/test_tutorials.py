@@ -56,7 +56,7 @@ class Simple(Tutorial):
             self.assertAlmostEqual(number(self.output("-options_left", ranks), "centre:"), 1, delta=1e-9)
 
     def test_failures(self):
-        self.expect_loud_failures("")
+        self.expect_loud_failures("-pc_type shell")
 
     def test_is_short(self):
         self.assertLess(len((harness.ROOT / "tutorials" / "simple.c").read_text().splitlines()), 45)
@@ -192,7 +192,7 @@ class LShape(Tutorial):
             self.assertAlmostEqual(number(self.output("", ranks), "eigenvalue"), 9.639723844021941, delta=5e-7)
 
     def test_failures(self):
-        self.expect_loud_failures("-condsem_degree 1")
+        self.expect_loud_failures("-condsem_degree 2")
 
 
 class Bratu(Tutorial):
@@ -232,7 +232,7 @@ class OptionFiles(Tutorial):
         self.assertAlmostEqual(number(self.run_file("nodal", "bratu", ""), "centre"), number(self.output(name="bratu"), "centre"), delta=1e-9)
 
     def test_timeloop_saves_iterations(self):
-        options = "-time 0.1 -steps 20 -condsem_elements 4,4,1"
+        options = "-time 0.1 -steps 20 -condsem_elements 4,4,1 -pc_type condsem_twolevel"  # on a box the file's own choice is exact
         saving, plain = (self.run_file("timeloop", "taylor_green", options + more) for more in ("", " -ksp_guess_fischer_model 1,1"))
         self.assertAlmostEqual(number(saving, "error"), number(plain, "error"), delta=1e-7)
         self.assertLess(number(saving, "iterations"), 0.7 * number(plain, "iterations"))

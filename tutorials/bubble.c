@@ -56,7 +56,6 @@ int main(int argc, char **argv)
   CondSEM         sem;
   KSP             ksp;
   PC              pc;
-  DM              dm;
   Vec             zero, up, F, p;
 
   PetscCall(PetscInitialize(&argc, &argv, NULL, help));
@@ -72,16 +71,15 @@ int main(int argc, char **argv)
   for (PetscInt side = CONDSEM_XMIN; side <= CONDSEM_ZMAX; side++) PetscCall(CondSEMSetBoundary(sem, side, CONDSEM_NEUMANN, 0));
   PetscCall(CondSEMGetKSP(sem, &ksp));
   PetscCall(KSPGetPC(ksp, &pc));
-  PetscCall(PCSetType(pc, PCCONDSEMFDM));
+  PetscCall(PCSetType(pc, PCCONDSEMAUTO));
   PetscCall(CondSEMSetFromOptions(sem));
   PetscCall(SetDensity(sem, contrast, radius));
 
   /* The load is the weak divergence of -gravity. The problem floats, and p comes back with zero mean. */
-  PetscCall(CondSEMGetDM(sem, &dm));
-  PetscCall(DMCreateGlobalVector(dm, &zero));
-  PetscCall(DMCreateGlobalVector(dm, &up));
-  PetscCall(DMCreateGlobalVector(dm, &F));
-  PetscCall(DMCreateGlobalVector(dm, &p));
+  PetscCall(CondSEMCreateVec(sem, &zero));
+  PetscCall(CondSEMCreateVec(sem, &up));
+  PetscCall(CondSEMCreateVec(sem, &F));
+  PetscCall(CondSEMCreateVec(sem, &p));
   PetscCall(VecSet(up, 1));
   PetscCall(CondSEMComputeWeakDivergence(sem, (Vec[]){zero, zero, up}, F));
   PetscCall(CondSEMSolveLoad(sem, F, p));

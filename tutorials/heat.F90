@@ -10,9 +10,9 @@ program heat
 
   PetscReal, parameter :: one = 1, duration = 0.05d0
   type(tCondSEM) :: sem
-  DM :: da
   Vec :: u, previous, f
   KSP :: solver
+  PC :: preconditioner
   KSPConvergedReason :: reason
   PetscInt :: steps = 20, step
   PetscReal :: dt, error
@@ -27,10 +27,11 @@ program heat
   dt = duration/steps
 
   PetscCallA(CondSEMCreate(PETSC_COMM_WORLD, sem, ierr))
-  PetscCallA(CondSEMSetFromOptions(sem, ierr))
   PetscCallA(CondSEMGetKSP(sem, solver, ierr))
-  PetscCallA(CondSEMGetDM(sem, da, ierr))
-  PetscCallA(DMCreateGlobalVector(da, u, ierr))
+  PetscCallA(KSPGetPC(solver, preconditioner, ierr))
+  PetscCallA(PCSetType(preconditioner, PCCONDSEMAUTO, ierr))
+  PetscCallA(CondSEMSetFromOptions(sem, ierr))
+  PetscCallA(CondSEMCreateVec(sem, u, ierr))
   PetscCallA(VecDuplicate(u, previous, ierr))
   PetscCallA(VecDuplicate(u, f, ierr))
   PetscCallA(CondSEMEvaluate(sem, Exact, -dt, previous, ierr))

@@ -55,8 +55,8 @@ int main(int argc, char **argv)
   int         iteration = 0;
   CondSEM     sem;
   KSP         ksp;
+  PC          pc;
   Mat         K;
-  DM          dm;
   Vec         f, u;
 
   PetscCall(PetscInitialize(&argc, &argv, NULL, help));
@@ -65,14 +65,15 @@ int main(int argc, char **argv)
 
   /* Each solve starts from the last solution. It may be rough, for the error of the eigenvalue is the square of that of u. */
   PetscCall(CondSEMGetKSP(sem, &ksp));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PCSetType(pc, PCCONDSEMAUTO));
   PetscCall(KSPSetTolerances(ksp, 1e-6, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
   PetscCall(KSPSetInitialGuessNonzero(ksp, PETSC_TRUE));
   PetscCall(CondSEMSetFromOptions(sem));
   PetscCall(RemoveQuadrant(sem));
 
-  PetscCall(CondSEMGetDM(sem, &dm));
-  PetscCall(DMCreateGlobalVector(dm, &f));
-  PetscCall(DMCreateGlobalVector(dm, &u));
+  PetscCall(CondSEMCreateVec(sem, &f));
+  PetscCall(CondSEMCreateVec(sem, &u));
   PetscCall(CondSEMGetNodalOperator(sem, &K));
   PetscCall(VecSet(f, 1));
   for (; iteration < MAX_ITERATIONS && fabs(change) > 1e-8; iteration++) {

@@ -52,7 +52,6 @@ int main(int argc, char **argv)
   Problem            problem = {.k = 5};
   CondSEM            sem;
   CondSEMKernelType  kernel;
-  DM                 dm;
   Vec                f, u;
   KSP                ksp;
   KSPConvergedReason reason;
@@ -72,9 +71,8 @@ int main(int argc, char **argv)
   PetscCall(CondSEMGetLambda(sem, &problem.lambda));
 
   /* The solve reads u on the Dirichlet sides only */
-  PetscCall(CondSEMGetDM(sem, &dm));
-  PetscCall(DMCreateGlobalVector(dm, &f));
-  PetscCall(DMCreateGlobalVector(dm, &u));
+  PetscCall(CondSEMCreateVec(sem, &f));
+  PetscCall(CondSEMCreateVec(sem, &u));
   PetscCall(CondSEMEvaluate(sem, Source, &problem, f));
   PetscCall(CondSEMEvaluate(sem, Solution, &problem, u));
   PetscCall(PetscTime(&start));

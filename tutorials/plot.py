@@ -5,6 +5,7 @@ import numpy as np
 
 sem = condsem.CondSEM()
 sem.setBoundary(condsem.XMAX, "neumann")
+sem.getKSP().getPC().setType("condsem_auto")
 sem.setFromOptions()
 sem.setCoefficients(kappa=lambda x, y, z: np.where((abs(x - 0.5) < 0.25) & (abs(y - 0.5) < 0.25) & (abs(z - 0.5) < 0.25), 10, 1))
 u = sem.solve(lambda x, y, z: 100 * x * y)

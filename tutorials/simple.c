@@ -12,8 +12,8 @@ static PetscErrorCode Source(const PetscReal x[3], PetscScalar *f, void *context
 int main(int argc, char **argv)
 {
   CondSEM     sem;
-  DM          dm;
   KSP         ksp;
+  PC          pc;
   Vec         f, u;
   PetscScalar centre;
   PetscInt    unused;
@@ -21,12 +21,13 @@ int main(int argc, char **argv)
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
   PetscCall(CondSEMCreate(PETSC_COMM_WORLD, &sem));
   PetscCall(CondSEMGetKSP(sem, &ksp));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PCSetType(pc, PCCONDSEMAUTO)); /* the fastest solver for the problem */
   PetscCall(KSPSetErrorIfNotConverged(ksp, PETSC_TRUE));
   PetscCall(CondSEMSetFromOptions(sem));
 
-  PetscCall(CondSEMGetDM(sem, &dm));
-  PetscCall(DMCreateGlobalVector(dm, &f));
-  PetscCall(DMCreateGlobalVector(dm, &u)); /* zeros: the boundary values */
+  PetscCall(CondSEMCreateVec(sem, &f));
+  PetscCall(CondSEMCreateVec(sem, &u)); /* zeros: the boundary values */
   PetscCall(CondSEMEvaluate(sem, Source, NULL, f));
   PetscCall(CondSEMSolve(sem, f, u));
   PetscCall(CondSEMInterpolate(sem, u, 1, (PetscReal[]){0.5, 0.5, 0.5}, &centre));

@@ -58,9 +58,8 @@ static PetscErrorCode CreateSolver(const char prefix[], CondSEM other, CondSEM *
     PetscCall(CondSEMSetBoundary(*sem, 2 * axis, CONDSEM_PERIODIC, 0));
   }
   PetscCall(CondSEMGetKSP(*sem, &ksp));
-  PetscCall(KSPSetType(ksp, KSPPREONLY));
   PetscCall(KSPGetPC(ksp, &pc));
-  PetscCall(PCSetType(pc, PCCONDSEMFDM));
+  PetscCall(PCSetType(pc, PCCONDSEMAUTO));
   PetscCall(CondSEMSetFromOptions(*sem));
   return 0;
 }
@@ -121,7 +120,6 @@ int main(int argc, char **argv)
   PetscReal      endTime = 1, lastStep = 0, error = 0, distance;
   PetscInt       steps = 80;
   PetscLogDouble total = 0;
-  DM             dm;
 
   PetscCall(PetscInitialize(&argc, &argv, NULL, help));
   PetscCall(PetscOptionsGetReal(NULL, NULL, "-nu", &flow.nu, NULL));
@@ -130,9 +128,8 @@ int main(int argc, char **argv)
   if (!(flow.nu > 0 && endTime > 0 && steps > 0)) PetscCall(Fail("-nu, -time and -steps must be positive", "see -help"));
   PetscCall(CreateSolver(NULL, NULL, &flow.pressure));
   PetscCall(CreateSolver("velocity_", flow.pressure, &flow.velocity));
-  PetscCall(CondSEMGetDM(flow.pressure, &dm));
-  PetscCall(DMCreateGlobalVector(dm, &flow.p));
-  PetscCall(DMCreateGlobalVector(dm, &flow.work));
+  PetscCall(CondSEMCreateVec(flow.pressure, &flow.p));
+  PetscCall(CondSEMCreateVec(flow.pressure, &flow.work));
   for (int i = 0; i < 5; i++) PetscCall(VecDuplicateVecs(flow.p, 3, lists[i]));
   for (int i = 0; i < 3; i++) PetscCall(CondSEMEvaluate(flow.velocity, ExactVelocity, &(Component){&flow, i}, flow.u[i]));
 
