@@ -107,10 +107,12 @@ static void SetEnds(Basis *basis)
     double    part   = 0; /* of the function 1 if the mode is even, of -x if it is odd */
 
     for (int a = 0; a < n; a++) part += basis->S[m][a] * basis->w[a + 1] * (parity ? -basis->x[a + 1] : 1);
-    modes->c[m]  = parity ? 0 : part;
-    modes->s[m]  = -0.5 * modes->Lambda[m] * part;
-    modes->s2[m] = modes->s[m] * modes->s[m];
-    modes->is[m] = 1 / modes->s[m];
+    modes->c[m]       = parity ? 0 : part;
+    modes->s[m]       = -0.5 * modes->Lambda[m] * part;
+    modes->s2[m]      = modes->s[m] * modes->s[m];
+    modes->is[m]      = 1 / modes->s[m];
+    modes->cOverS[m]  = modes->c[m] * modes->is[m];
+    modes->cTimesS[m] = modes->c[m] * modes->s[m];
     K[parity] -= modes->s[m] * part;
   }
   modes->w0  = basis->w[0];

@@ -45,7 +45,7 @@ void KernelTransform(const KernelContext *ctx, const HalfMatrix *T, const double
   const int            n = ctx->modes->n, rows = KindDimension(kind) == 2 ? n : 1;
   const LineOperations lines = LinesGet(n);
   const Batch          batch = BatchCreate(n, ctx->work);
-  Vector              *in = batch.faces[0][0], *middle = batch.faces[0][1];
+  Vector              *in = BatchFace(n, &batch, 0, 0), *middle = BatchFace(n, &batch, 0, 1);
   ptrdiff_t            fromStep[2], toStep[2];
 
   if (kind == KIND_VERTEX) {

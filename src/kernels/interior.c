@@ -83,52 +83,125 @@ static void LoadPlane(const Interior *I, const InteriorLoad *load, int j, Vector
 /* The constant part of the load at (i, j, k) is this times c_i / s_i */
 INLINE Vector RowConstant(const Interior *I, int j, int k)
 {
-  return I->constant * (I->modes->c[j] * I->modes->is[j] * I->modes->c[k] * I->modes->is[k]);
+  return I->constant * (I->modes->cOverS[j] * I->modes->cOverS[k]);
 }
 
-/* Takes the modes below extent. Returns the plane's part of the moment, times the batch's sum. */
-static Vector CondensePlane(const Interior *I, int extent, int j, const Vector *plane)
+/* Divides an even mode and, if there is one, the odd mode that is step further on by their D, in one division */
+INLINE void DividePair(bool paired, Vector base, const Vector *L, int step, Vector v[2])
 {
-  const int    n = I->n, half = (n + 1) / 2;
+  const Vector even = base + L[0];
+
+  if (!paired) {
+    v[0] /= even;
+    return;
+  }
+  const Vector odd = base + L[step], both = 1 / (even * odd);
+
+  v[0] *= both * odd;
+  v[1] *= both * even;
+}
+
+/* Takes the rows below extent. Returns the plane's part of the moment, times the batch's sum. */
+INLINE Vector CondensePlane(int n, const Interior *I, int extent, int j, const Vector *plane)
+{
+  const int    half  = (n + 1) / 2;
   const Modes *modes = I->modes;
   const Batch *batch = &I->batch;
-  const Vector scale = I->scale, *L = batch->L[0];
+  const Vector scale = I->scale, *L = BatchL(n, batch, 0), baseJ = batch->d0 + BatchL(n, batch, 1)[j];
   const double s2j    = modes->s2[j];
   Vector       moment = {0};
 
   for (int k = 0; k < extent; k++) {
-    const Vector  base = batch->d0 + batch->L[1][j] + batch->L[2][k], constant = RowConstant(I, j, k);
+    const Vector  base = baseJ + BatchL(n, batch, 2)[k], constant = RowConstant(I, j, k);
     const Vector *F   = plane + k * n;
     const double  s2k = modes->s2[k];
-    Vector       *AY = batch->faces[1][j >= half] + k * n, *AZ = batch->faces[2][k >= half] + j * n;
-    Vector        row = {0};
+    Vector       *AY = Opaque(BatchFace(n, batch, 1, j >= half) + k * n), *AZ = Opaque(BatchFace(n, batch, 2, k >= half) + j * n);
+    Vector        row = {0}, even = {0}, odd = {0};
 
-    UNROLL
-    for (int parity = 0; parity < 2; parity++) {
-      Vector ax = {0};
+    _Pragma("GCC unroll 5") for (int i = 0; i < half; i++)
+    {
+      const bool paired = i < n / 2;
+      Vector     v[2]   = {scale * F[i] + I->modes->cOverS[i] * constant, paired ? scale * F[half + i] : Splat(0)};
 
-      for (int i = ParityBegin(n, parity); i < (parity ? extent : half); i++) {
-        const Vector v = (parity ? scale * F[i] : scale * F[i] + modes->c[i] * modes->is[i] * constant) / (base + L[i]);
-
-        if (!parity) row += modes->c[i] * modes->s[i] * v;
-        ax += modes->s2[i] * v;
-        AY[i] += s2j * v;
-        AZ[i] += s2k * v;
-      }
-      batch->faces[0][parity][k * n + j] = ax;
+      DividePair(paired, base, L + i, half, v);
+      row += modes->cTimesS[i] * v[0];
+      even += modes->s2[i] * v[0];
+      AY[i] += s2j * v[0];
+      AZ[i] += s2k * v[0];
+      if (!paired) break;
+      odd += modes->s2[half + i] * v[1];
+      AY[half + i] += s2j * v[1];
+      AZ[half + i] += s2k * v[1];
     }
-    moment += modes->c[j] * modes->s[j] * modes->c[k] * modes->s[k] * row;
+    BatchFace(n, batch, 0, 0)[k * n + j] = even;
+    BatchFace(n, batch, 0, 1)[k * n + j] = odd;
+    moment += modes->cTimesS[j] * modes->cTimesS[k] * row;
   }
   return moment;
 }
 
+/* Leaves the solution in plane[0] */
+INLINE void RecoverPlane(int n, const Interior *I, int j, const Vector *plane)
+{
+  const int    half    = (n + 1) / 2;
+  const Batch *batch   = &I->batch;
+  const Vector inverse = 1 / batch->sum, scale = inverse * I->scale, *L = BatchL(n, batch, 0), baseJ = batch->d0 + BatchL(n, batch, 1)[j];
+
+  for (int k = 0; k < n; k++) {
+    const Vector  base = baseJ + BatchL(n, batch, 2)[k], constant = inverse * RowConstant(I, j, k);
+    const Vector *Y = Opaque(BatchFace(n, batch, 1, j >= half) + k * n), *Z = Opaque(BatchFace(n, batch, 2, k >= half) + j * n);
+    const Vector *F = plane + k * n, even = BatchFace(n, batch, 0, 0)[k * n + j], odd = BatchFace(n, batch, 0, 1)[k * n + j];
+    Vector       *u = Opaque(I->plane[0] + k * n);
+
+    _Pragma("GCC unroll 5") for (int i = 0; i < half; i++)
+    {
+      const bool paired = i < n / 2;
+      Vector     v[2]   = {scale * F[i] + I->modes->cOverS[i] * constant - (even + Y[i] + Z[i]),
+                     paired ? scale * F[half + i] - (odd + Y[half + i] + Z[half + i]) : Splat(0)};
+
+      DividePair(paired, base, L + i, half, v);
+      u[i] = v[0];
+      if (paired) u[half + i] = v[1];
+    }
+  }
+}
+
+typedef struct {
+  Vector (*condense)(const Interior *, int extent, int j, const Vector *plane);
+  void (*recover)(const Interior *, int j, const Vector *plane);
+} PlaneOperations;
+
+#define DEFINE_PLANES(name, size)                                                                                                                              \
+  static Vector CondensePlane_##name(const Interior *I, int extent, int j, const Vector *plane)                                                                \
+  {                                                                                                                                                            \
+    return CondensePlane(size, I, extent, j, plane);                                                                                                           \
+  }                                                                                                                                                            \
+  static void RecoverPlane_##name(const Interior *I, int j, const Vector *plane)                                                                               \
+  {                                                                                                                                                            \
+    RecoverPlane(size, I, j, plane);                                                                                                                           \
+  }
+#define DEFINE_COMPILED_PLANES(size) DEFINE_PLANES(size, size)
+FOR_EACH_COMPILED_SIZE(DEFINE_COMPILED_PLANES)
+DEFINE_PLANES(Any, I->n)
+
+static PlaneOperations PlanesGet(int n)
+{
+#define NAME_PLANES(name) {CondensePlane_##name, RecoverPlane_##name},
+  static const PlaneOperations table[] = {FOR_EACH_COMPILED_SIZE(NAME_PLANES) NAME_PLANES(Any)};
+  const int                    any     = (int)(sizeof(table) / sizeof(*table)) - 1;
+
+  return table[n < any ? n : any];
+}
+
 void KernelCondense(const KernelContext *ctx, size_t count, const Element *elements, const InteriorLoad *load, SkeletonArray b, double *moment)
 {
-  Interior  I      = InteriorCreate(ctx);
-  const int extent = load->nodal.values ? I.n : (I.n + 1) / 2; /* a constant has even modes only */
+  Interior              I      = InteriorCreate(ctx);
+  const int             extent = load->nodal.values ? I.n : (I.n + 1) / 2; /* a constant has even modes only */
+  const PlaneOperations planes = PlanesGet(I.n);
 
   for (size_t e = 0; e < count; e += LANES) {
-    Vector sum = {0};
+    Vector  sum = {0};
+    Targets targets;
 
     BeginBatch(&I, ctx, elements, e, load);
     LoadCube(&I, count, elements, e, load);
@@ -137,37 +210,11 @@ void KernelCondense(const KernelContext *ctx, size_t count, const Element *eleme
       Vector *plane = FindLoadPlane(&I, load, e, j);
 
       LoadPlane(&I, load, j, plane);
-      sum += CondensePlane(&I, extent, j, plane);
+      sum += planes.condense(&I, extent, j, plane);
     }
     Store(moment + e, LANES, sum / I.batch.sum);
-    ScatterFaces(I.n, &I.batch, I.modes, elements + e, Splat(1), false, b);
-  }
-}
-
-/* Leaves the solution in plane[0] */
-static void RecoverPlane(const Interior *I, int j, const Vector *plane)
-{
-  const int    n = I->n, half = (n + 1) / 2;
-  const Modes *modes   = I->modes;
-  const Batch *batch   = &I->batch;
-  const Vector inverse = 1 / batch->sum, scale = inverse * I->scale, *L = batch->L[0];
-
-  for (int k = 0; k < n; k++) {
-    const Vector  base = batch->d0 + batch->L[1][j] + batch->L[2][k], constant = inverse * RowConstant(I, j, k);
-    const Vector *Y = batch->faces[1][j >= half] + k * n, *Z = batch->faces[2][k >= half] + j * n;
-    const Vector *F = plane + k * n;
-    Vector       *u = I->plane[0] + k * n;
-
-    UNROLL
-    for (int parity = 0; parity < 2; parity++) {
-      const Vector x = batch->faces[0][parity][k * n + j];
-
-      for (int i = ParityBegin(n, parity); i < ParityEnd(n, parity); i++) {
-        const Vector v = scale * F[i] - (x + Y[i] + Z[i]);
-
-        u[i] = (parity ? v : v + modes->c[i] * modes->is[i] * constant) / (base + L[i]);
-      }
-    }
+    FindTargets(I.batch.zeros, I.batch.trash, elements + e, FACE_SLOTS, false, b, &targets);
+    ScatterFaces(I.n, &I.batch, I.modes, (Vector[]){-I.batch.d[0], -I.batch.d[1], -I.batch.d[2]}, &targets);
   }
 }
 
@@ -187,18 +234,22 @@ static void StoreCube(const Interior *I, const Element *elements, const HalfMatr
 void KernelRecover(const KernelContext *ctx, size_t count, const Element *elements, const InteriorLoad *load, SkeletonArray x, const HalfMatrix *B,
                    NodalArray u)
 {
-  Interior  I = InteriorCreate(ctx);
-  const int n = I.n;
+  Interior              I      = InteriorCreate(ctx);
+  const int             n      = I.n;
+  const PlaneOperations planes = PlanesGet(n);
 
   for (size_t e = 0; e < count; e += LANES) {
+    Places sources;
+
     BeginBatch(&I, ctx, elements, e, load);
-    for (int axis = 0; axis < 3; axis++) GatherFaces(n, axis, &I.batch, I.modes, elements + e, x);
+    FindSources(I.batch.zeros, elements + e, FACE_SLOTS, x, &sources);
+    GatherFaces(n, false, &I.batch, I.modes, &sources);
     if (!load->kept) LoadCube(&I, count, elements, e, load);
     for (int j = 0; j < n; j++) {
       Vector *plane = FindLoadPlane(&I, load, e, j);
 
       if (!load->kept) LoadPlane(&I, load, j, plane);
-      RecoverPlane(&I, j, plane);
+      planes.recover(&I, j, plane);
       I.lines.multiply(n, B, n, (Lines){I.plane[0], n, 1}, (Lines){I.cube + j * n, I.planeStep, 1}, NULL);
     }
     StoreCube(&I, elements + e, B, u);

@@ -107,6 +107,18 @@ typedef struct {
   SkeletonArray skeleton;
 } EntityArray;
 
+/* C = A B, or C += A B. A and C are column-major, and entry (k, j) of B is at k innerB + j outerB. */
+typedef struct {
+  size_t        rows, columns, inner;
+  const double *A;
+  size_t        stepA;
+  const double *B;
+  size_t        innerB, outerB;
+  bool          add;
+  double       *C;
+  size_t        stepC;
+} Product;
+
 /* Lists of elements are padded to a multiple of lanes, with copies of their last element whose entities are all ABSENT */
 typedef struct {
   int lanes;
@@ -130,6 +142,8 @@ typedef struct {
   void (*copyRows)(int n, int rows, double factor, const double *from, size_t fromStep, double *to, size_t toStep);
   /* The largest magnitude; Inf if a value is not finite */
   double (*magnitude)(size_t count, const double *x);
+  /* For at least as many rows as lanes, and inner > 0. Faster than BLAS while B fits in the cache. */
+  void (*product)(const Product *);
 } Kernel;
 
 typedef enum {

@@ -36,29 +36,82 @@ INLINE void MultiplyChunk(int n, bool toNodes, int width, int first, const HalfM
   }
 }
 
+INLINE void PrefetchLine(int n, const Ahead *ahead, int line)
+{
+  UNROLL
+  for (int l = 0; l < LANES / 2; l++)
+    for (int i = 0; i < n && ahead; i += 8) __builtin_prefetch(ahead->lanes[l] + line * ahead->step + i);
+}
+
 INLINE void MultiplyLines(int n, int width, bool toNodes, const HalfMatrix *T, int count, Lines in, Lines out, const Ahead *ahead)
 {
   for (int line = 0; line < count; line++) {
-    UNROLL
-    for (int l = 0; l < LANES / 2; l++)
-      for (int i = 0; i < n && ahead; i += 8) __builtin_prefetch(ahead->lanes[l] + line * ahead->step + i);
+    PrefetchLine(n, ahead, line);
     for (int first = 0; first < (n + 1) / 2; first += width)
       MultiplyChunk(n, toNodes, width, first, T, in.at + line * in.across, in.along, out.at + line * out.across, out.along);
   }
 }
 
+/* y = half^T x, for one half of a matrix */
+INLINE void MultiplyHalf(int size, Vector half[LARGEST_HALF][LARGEST_HALF], const Vector x[], Vector y[])
+{
+  UNROLL
+  for (int a = 0; a < size; a++) {
+    UNROLL
+    for (int m = 0; m < size; m++) y[m] = a ? y[m] + half[a][m] * x[a] : half[a][m] * x[a];
+  }
+}
+
+/* The same in straight code, with the matrix spread over the lanes once for all lines */
+INLINE void MultiplyShortLines(int n, bool toNodes, const HalfMatrix *T, int count, Lines in, Lines out, const Ahead *ahead)
+{
+  const int half = (n + 1) / 2;
+  Vector    even[LARGEST_HALF][LARGEST_HALF], odd[LARGEST_HALF][LARGEST_HALF];
+
+  UNROLL
+  for (int q = 0; q < half * half; q++) {
+    even[q / half][q % half] = Splat(T->even[q / half][q % half]);
+    odd[q / half][q % half]  = Splat(T->odd[q / half][q % half]);
+  }
+  for (int line = 0; line < count; line++) {
+    Vector *from = in.at + line * in.across, *to = out.at + line * out.across, x[2 * LARGEST_HALF], y[2 * LARGEST_HALF];
+
+    PrefetchLine(n, ahead, line);
+    UNROLL
+    for (int i = 0; i < n; i++) x[i] = *(from = i ? Opaque(from + in.along) : from);
+    if (!toNodes) {
+      UNROLL
+      for (int i = 0; i < half; i++) {
+        y[i]        = i < n / 2 ? x[i] + x[n - 1 - i] : x[i];
+        y[half + i] = x[i] - x[n - 1 - i];
+      }
+    }
+    MultiplyHalf(half, even, toNodes ? x : y, toNodes ? y : x);
+    MultiplyHalf(n / 2, odd, (toNodes ? x : y) + half, (toNodes ? y : x) + half);
+    if (toNodes) {
+      UNROLL
+      for (int i = 0; i < n; i++) x[i] = i < n / 2 ? y[i] + y[half + i] : i < half ? y[i] : y[n - 1 - i] - y[half + n - 1 - i];
+    }
+    UNROLL
+    for (int i = 0; i < n; i++) *(to = i ? Opaque(to + out.along) : to) = x[i];
+  }
+}
+
+/* A width of 0 asks for straight code */
 INLINE void Multiply(int n, int width, const HalfMatrix *T, int count, Lines in, Lines out, const Ahead *ahead)
 {
-  if (T->toNodes) MultiplyLines(n, width, true, T, count, in, out, ahead);
+  if (!width && T->toNodes) MultiplyShortLines(n, true, T, count, in, out, ahead);
+  else if (!width) MultiplyShortLines(n, false, T, count, in, out, ahead);
+  else if (T->toNodes) MultiplyLines(n, width, true, T, count, in, out, ahead);
   else MultiplyLines(n, width, false, T, count, in, out, ahead);
 }
 
-/* The narrowest width that needs no more chunks than CHUNK would */
+/* For long lines, the narrowest width that needs no more chunks than CHUNK would */
 INLINE int ChunkWidth(int n)
 {
   const int half = n ? (n + 1) / 2 : 1, chunks = (half + CHUNK - 1) / CHUNK;
 
-  return (half + chunks - 1) / chunks;
+  return n <= LARGEST_UNROLLED ? 0 : (half + chunks - 1) / chunks;
 }
 
 INLINE void Gather(int n, const double *const lanes[LANES], int rows, ptrdiff_t step, Vector *out)
@@ -66,15 +119,13 @@ INLINE void Gather(int n, const double *const lanes[LANES], int rows, ptrdiff_t 
   for (int row = 0; row < rows; row++) FOR_EACH_BLOCK(n, offset, count, GatherBlock(lanes, row * step + offset, count, out + row * n + offset));
 }
 
-/* From the last lane to the first, so that a padding lane loses against the one whose place it repeats */
+/* A padding lane loses against the one whose place it repeats */
 INLINE void StoreBlock(const Vector *in, ptrdiff_t offset, int count, double *const lanes[LANES])
 {
   Vector v[LANES];
 
   ReadBlock(in, count, v);
-  Transpose(v);
-  UNROLL
-  for (int l = LANES - 1; l >= 0; l--) Store(lanes[l] + offset, count, v[l]);
+  StoreColumns(lanes, NULL, offset, count, v);
 }
 
 INLINE void Scatter(int n, const Vector *in, int rows, ptrdiff_t step, double *const lanes[LANES])

@@ -9,6 +9,7 @@
 #define KernelCondense       KERNEL_NAME(KernelCondense)
 #define KernelRecover        KERNEL_NAME(KernelRecover)
 #define KernelTransform      KERNEL_NAME(KernelTransform)
+#define KernelProduct        KERNEL_NAME(KernelProduct)
 #define LinesGet             KERNEL_NAME(LinesGet)
 
 void KernelApply(const KernelContext *, int, size_t, const Element *, SkeletonArray, SkeletonArray);
@@ -17,6 +18,7 @@ void KernelDiagonal(const KernelContext *, int, size_t, const Element *, Skeleto
 void KernelCondense(const KernelContext *, size_t, const Element *, const InteriorLoad *, SkeletonArray, double *);
 void KernelRecover(const KernelContext *, size_t, const Element *, const InteriorLoad *, SkeletonArray, const HalfMatrix *, NodalArray);
 void KernelTransform(const KernelContext *, const HalfMatrix *, const double *, int, size_t, const Entity *, EntityArray, EntityArray);
+void KernelProduct(const Product *);
 
 /* Lines of n Vectors: value i of line m is at[i * along + m * across] */
 typedef struct {

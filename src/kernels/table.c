@@ -29,8 +29,14 @@ static void Divide(size_t count, double shift, const double *y, double *x)
 
 static void CopyRows(int n, int rows, double factor, const double *from, size_t fromStep, double *to, size_t toStep)
 {
-  for (int row = 0; row < rows; row++, from += fromStep, to += toStep)
-    FOR_EACH_BLOCK(n, offset, count, Store(to + offset, count, factor * Load(from + offset, count)));
+  for (int row = 0; row < rows; row++, from += fromStep, to += toStep) {
+    if (n < LANES) {
+      Store(to, n, factor * Load(from, n));
+      continue;
+    }
+    for (int i = 0; i < n - LANES; i += LANES) Store(to + i, LANES, factor * Load(from + i, LANES));
+    Store(to + n - LANES, LANES, factor * Load(from + n - LANES, LANES));
+  }
 }
 
 /* Without its sign a number orders as its bits do, with NaN above Inf; and integers raise no floating-point exception */
@@ -52,6 +58,6 @@ static double Magnitude(size_t count, const double *x)
 }
 
 const Kernel KERNEL_NAME(Kernels)[2] = {
-  {LANES, KernelApply, KernelDiagonal, KernelCondense, KernelRecover, KernelTransform, Multiply, Invert, Divide, CopyRows, Magnitude},
-  {LANES, KernelApplyReference, KernelDiagonal, KernelCondense, KernelRecover, KernelTransform, Multiply, Invert, Divide, CopyRows, Magnitude},
+  {LANES, KernelApply, KernelDiagonal, KernelCondense, KernelRecover, KernelTransform, Multiply, Invert, Divide, CopyRows, Magnitude, KernelProduct},
+  {LANES, KernelApplyReference, KernelDiagonal, KernelCondense, KernelRecover, KernelTransform, Multiply, Invert, Divide, CopyRows, Magnitude, KernelProduct},
 };

@@ -3,32 +3,61 @@
 
 #include "kernels/kernels.h"
 
-#define INLINE    static inline __attribute__((always_inline))
-#define UNROLL    _Pragma("GCC unroll 16")
+#define INLINE   static inline __attribute__((always_inline))
+#define NOINLINE static __attribute__((noinline))
+#if defined(__clang__) /* with a count, it would unroll before it knows the literals */
+  #define UNROLL _Pragma("clang loop unroll(full)")
+  #pragma clang diagnostic ignored "-Wpass-failed"
+#else
+  #define UNROLL _Pragma("GCC unroll 32")
+#endif
 #define NO_UNROLL _Pragma("GCC unroll 1")
 
-/* What fits in the registers: CHUNK even and CHUNK odd sums of a transformation, or three values for each of STRIP columns of a face */
+/* Keeps the compiler from carrying values of scratch arrays across, which it would only spill to the stack */
+#define FENCE() __asm__ volatile("" ::: "memory")
+
+/*
+  What fits in the registers: CHUNK even and CHUNK odd sums of a transformation, three values for each of STRIP columns of a face,
+  or for each of TILE_COLUMNS columns of a matrix product
+*/
 #if defined(KERNEL_AVX512)
   #include <immintrin.h>
   #define LANES            8
   #define CHUNK            12
   #define STRIP            8
+  #define TILE_COLUMNS     8
   #define KERNEL_NAME(tag) tag##_AVX512
 #elif defined(KERNEL_AVX2)
   #include <immintrin.h>
   #define LANES            4
   #define CHUNK            6
   #define STRIP            4
+  #define TILE_COLUMNS     4
   #define KERNEL_NAME(tag) tag##_AVX2
 #else
   #define LANES            2
   #define CHUNK            6
   #define STRIP            4
+  #define TILE_COLUMNS     4
   #define KERNEL_NAME(tag) tag##_Portable
 #endif
 
 typedef double Vector __attribute__((vector_size(8 * LANES)));
 typedef double UnalignedVector __attribute__((vector_size(8 * LANES), may_alias, aligned(8)));
+
+/* The compiler then addresses from p, and does not keep an address of its own for each offset */
+INLINE Vector *Opaque(Vector *p)
+{
+  __asm__("" : "+r"(p));
+  return p;
+}
+
+/* The compiler would peel a loop that it knows to be short, whatever the size of its body */
+INLINE ptrdiff_t OpaqueCount(ptrdiff_t count)
+{
+  __asm__("" : "+r"(count));
+  return count;
+}
 
 INLINE Vector Splat(double x)
 {
@@ -103,6 +132,60 @@ INLINE void Transpose(Vector v[LANES])
   v[1] = high;
 #endif
 }
+
+/* v[i] = the values at offset + i of all rows, for i < count */
+INLINE void LoadColumns(const double *const rows[LANES], ptrdiff_t offset, int count, Vector v[LANES])
+{
+  Vector last = {0};
+
+  UNROLL
+  for (int l = 0; l < LANES; l++) last[l] = rows[l][offset + count - 1];
+  UNROLL
+  for (int i = 0; i < LANES; i++) v[i] = last;
+  if (count == 1) return; /* the end of every face of an even degree */
+#if defined(KERNEL_AVX2)
+  if (count < LANES) {
+    const Vector even = _mm256_loadu2_m128d(rows[2] + offset, rows[0] + offset), odd = _mm256_loadu2_m128d(rows[3] + offset, rows[1] + offset);
+
+    v[0] = _mm256_unpacklo_pd(even, odd);
+    v[1] = _mm256_unpackhi_pd(even, odd);
+    return;
+  }
+#endif
+  UNROLL
+  for (int l = 0; l < LANES; l++) v[l] = Load(rows[l] + offset, count);
+  Transpose(v);
+}
+
+/* The reverse, on top of the rows from unless that is NULL. Spoils v. Of two lanes with the same row, the lower one wins. */
+INLINE void StoreColumns(double *const rows[LANES], const double *const *from, ptrdiff_t offset, int count, Vector v[LANES])
+{
+  int done = 0;
+
+#if defined(KERNEL_AVX2)
+  if (count == 2 || count == 3) {
+    const __m256d even = _mm256_unpacklo_pd(v[0], v[1]), odd = _mm256_unpackhi_pd(v[0], v[1]);
+    const __m128d pairs[LANES] = {_mm256_castpd256_pd128(even), _mm256_castpd256_pd128(odd), _mm256_extractf128_pd(even, 1), _mm256_extractf128_pd(odd, 1)};
+
+    UNROLL
+    for (int l = LANES - 1; l >= 0; l--) _mm_storeu_pd(rows[l] + offset, from ? _mm_add_pd(_mm_loadu_pd(from[l] + offset), pairs[l]) : pairs[l]);
+    done = 2;
+  }
+#endif
+  if (count == done + 1) {
+    UNROLL
+    for (int l = LANES - 1; l >= 0; l--) rows[l][offset + done] = from ? from[l][offset + done] + v[done][l] : v[done][l];
+  } else if (!done) {
+    Transpose(v);
+    UNROLL
+    for (int l = LANES - 1; l >= 0; l--) Store(rows[l] + offset, count, from ? Load(from[l] + offset, count) + v[l] : v[l]);
+  }
+}
+
+enum {
+  LARGEST_UNROLLED = 9, /* the n up to which lines and slices are straight code */
+  LARGEST_HALF     = (LARGEST_UNROLLED + 1) / 2
+};
 
 /* The n of the degrees 1 to 32, for which the kernels are compiled with n a literal */
 /* clang-format off */

@@ -70,7 +70,8 @@ PetscErrorCode BoxCreate(const Operator *op, Box **result)
   PetscFunctionBegin;
   PetscCall(CheckBoxSize(op->grid));
   PetscCall(PetscNew(&box));
-  *result = box;
+  *result     = box;
+  box->kernel = op->kernel;
   for (int a = 0; a < 3; a++) PetscCall(EigenaxisCreate(op->grid, a, &box->axis[a]));
   for (int f = 0; f < 3; f++) {
     Family *family = &box->family[f];
@@ -89,11 +90,13 @@ PetscErrorCode BoxCreate(const Operator *op, Box **result)
   }
   for (int kind = 0; kind < KIND_INTERIOR; kind++) PetscCall(PlaceEntities(op, box, kind));
   CubeChooseBlock(box);
-  const size_t line = SetOwned(&box->axis[0], SET_SPECTRUM) + 1;
+  const size_t line = WholeVectors(SetOwned(&box->axis[0], SET_SPECTRUM)) + ALIGNMENT;
 
   PetscCall(MallocLarge(2 * middle + gathered, &box->middle));
   box->gathered = box->middle + middle;
-  PetscCall(PetscMalloc2(line * box->blockSize[0] * box->blockSize[1], &box->block, line, &box->lastLine));
+  PetscCall(PetscMalloc3(line * box->blockSize[0] * box->blockSize[1] + ALIGNMENT, &box->blockMemory, line, &box->lastLine,
+                         WholeVectors(SetSize(box->axis, SET_VERTICES)) * box->blockSize[0], &box->sums));
+  box->block = Aligned(box->blockMemory);
   for (int f = 0; f < 3; f++) box->family[f].values = box->axis[f].ranks > 1 ? box->gathered + gathered : box->family[f].allOut;
   CheckAll(op->grid->comm, gathered < INT_MAX, PETSC_ERR_SUP,
            "-pc_type " PCCONDSEMFDM " would send %zu values in one message. Use more ranks, or -pc_type " PCCONDSEMTWOLEVEL, gathered);
@@ -112,7 +115,7 @@ PetscErrorCode BoxDestroy(Box **reference)
     for (int kind = 0; kind < KIND_INTERIOR; kind++) PetscCall(PetscFree(box->family[a].offsets[kind]));
   }
   PetscCall(PetscFree(box->middle));
-  PetscCall(PetscFree2(box->block, box->lastLine));
+  PetscCall(PetscFree3(box->blockMemory, box->lastLine, box->sums));
   PetscCall(PetscFree(*reference));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

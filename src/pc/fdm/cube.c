@@ -4,7 +4,6 @@
   is divided by the eigenvalues, and taken back to the planes X, Y, Z by the transposed sums.
 */
 #include "pc/fdm/fdm.h"
-#include "sys/gemm.h"
 
 /* Whole lines along x, and about as many along y as along z, within the second-level cache. With Z alone, whole planes make better GEMMs. */
 void CubeChooseBlock(Box *box)
@@ -27,6 +26,7 @@ typedef struct {
   size_t             stepVxT;
   size_t             b, c, nb, nc; /* the block */
   PetscScalar       *C;
+  size_t             line, plane; /* the steps of C along y and z */
 } Cube;
 
 static PetscErrorCode FormBlock(const Box *box, const Cube *q)
@@ -36,27 +36,56 @@ static PetscErrorCode FormBlock(const Box *box, const Cube *q)
 
   PetscFunctionBegin;
   for (size_t b = 0; b < q->nb; b++)
-    PetscCall(Gemm("NN", A, q->nc, E[2], Z + A * E[2] * (q->b + b), A, q->V[2] + E[2] * q->c, E[2], 0, q->C + A * b, A * q->nb));
-  for (size_t c = 0; c < q->nc && (E[0] || E[1]); c++) {
-    PetscCall(Gemm("NN", A, q->nb, E[1], Y + A * E[1] * (q->c + c), A, q->V[1] + E[1] * q->b, E[1], 1, q->C + A * q->nb * c, A));
-    PetscCall(Gemm("NT", A, q->nb, E[0], q->VxT, q->stepVxT, X + (E[0] ? q->b + B * E[0] * (q->c + c) : 0), B, 1, q->C + A * q->nb * c, A));
+    PetscCall(BoxMultiply(box, (Product){A, q->nc, E[2], Z + A * E[2] * (q->b + b), A, q->V[2] + E[2] * q->c, 1, E[2], false, q->C + q->line * b, q->plane}));
+  for (size_t c = 0; c < q->nc; c++) {
+    PetscScalar *C = q->C + q->plane * c;
+
+    if (E[1]) PetscCall(BoxMultiply(box, (Product){A, q->nb, E[1], Y + A * E[1] * (q->c + c), A, q->V[1] + E[1] * q->b, 1, E[1], true, C, q->line}));
+    if (E[0]) PetscCall(BoxMultiply(box, (Product){A, q->nb, E[0], q->VxT, q->stepVxT, X + q->b + B * E[0] * (q->c + c), B, 1, true, C, q->line}));
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The sums along x of one plane of the block. They are formed as their transpose, which needs no sum across a vector, in at least one whole vector. */
+static PetscErrorCode ReduceAlongX(const Box *box, const Cube *q, size_t c)
+{
+  const size_t B = q->size[1], E = q->planes[0], rows = BoxUsesKernel(box, E, q->size[0]) ? PetscMax(E, (size_t)box->kernel->lanes) : E;
+  PetscScalar *X = box->family[0].allOut + q->b + B * E * (q->c + c);
+
+  PetscFunctionBegin;
+  PetscCall(BoxMultiply(box, (Product){rows, q->nb, q->size[0], q->V[0], E, q->C + q->plane * c, 1, q->line, false, box->sums, rows}));
+  for (size_t v = 0; v < E; v++)
+    for (size_t b = 0; b < q->nb; b++) X[b + B * v] = box->sums[v + rows * b];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode ReduceBlock(const Box *box, const Cube *q)
 {
-  const size_t A = q->size[0], B = q->size[1], *E = q->planes;
-  PetscScalar *X = box->family[0].allOut, *Y = box->family[1].allOut, *Z = box->family[2].allOut;
+  const size_t A = q->size[0], *E = q->planes;
+  PetscScalar *Y = box->family[1].allOut, *Z = box->family[2].allOut;
 
   PetscFunctionBegin;
-  for (size_t c = 0; c < q->nc && (E[0] || E[1]); c++) {
-    PetscCall(Gemm("TN", q->nb, E[0], A, q->C + A * q->nb * c, A, q->VxT, q->stepVxT, 0, X + (E[0] ? q->b + B * E[0] * (q->c + c) : 0), B));
-    PetscCall(Gemm("NT", A, E[1], q->nb, q->C + A * q->nb * c, A, q->V[1] + E[1] * q->b, E[1], q->b > 0, Y + A * E[1] * (q->c + c), A));
+  for (size_t c = 0; c < q->nc; c++) {
+    if (E[0]) PetscCall(ReduceAlongX(box, q, c));
+    if (E[1])
+      PetscCall(
+        BoxMultiply(box, (Product){A, E[1], q->nb, q->C + q->plane * c, q->line, q->V[1] + E[1] * q->b, E[1], 1, q->b > 0, Y + A * E[1] * (q->c + c), A}));
   }
   for (size_t b = 0; b < q->nb; b++)
-    PetscCall(Gemm("NT", A, E[2], q->nc, q->C + A * b, A * q->nb, q->V[2] + E[2] * q->c, E[2], q->c > 0, Z + A * E[2] * (q->b + b), A));
+    PetscCall(
+      BoxMultiply(box, (Product){A, E[2], q->nc, q->C + q->line * b, q->plane, q->V[2] + E[2] * q->c, E[2], 1, q->c > 0, Z + A * E[2] * (q->b + b), A}));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void DivideBlock(const Kernel *kernel, const Box *box, const Cube *q, const PetscReal *eigenvalues[3], PetscReal shift)
+{
+  for (size_t c = 0; c < q->nc; c++) {
+    for (size_t b = 0; b < q->nb; b++) {
+      const PetscReal sum = eigenvalues[1][q->b + b] + eigenvalues[2][q->c + c];
+
+      kernel->divide(q->size[0], sum > 0 ? shift + sum : 0, sum > 0 ? eigenvalues[0] : box->lastLine, q->C + q->line * b + q->plane * c);
+    }
+  }
 }
 
 /* From allIn to allOut of each family. D = shift + the three eigenvalues, but zeroMode where all of them are 0. */
@@ -74,19 +103,17 @@ PetscErrorCode CubeDivide(const Kernel *kernel, Box *box, PetscReal shift, Petsc
     q.V[a]         = axis->V[SET_VERTICES] + q.planes[a] * SetFirst(axis, SET_SPECTRUM);
     eigenvalues[a] = axis->eigenvalues + SetFirst(axis, SET_SPECTRUM);
   }
+  q.line = WholeVectors(q.size[0]);
   for (int f = 0; f < 3 && !(q.size[0] && q.size[1] && q.size[2]); f++)
     PetscCall(PetscArrayzero(box->family[f].allOut, q.size[Tangent(f, 0)] * q.planes[f] * q.size[Tangent(f, 1)]));
   for (size_t a = 0; a < q.size[0]; a++) box->lastLine[a] = eigenvalues[0][a] > 0 ? shift + eigenvalues[0][a] : zeroMode;
   for (q.c = 0; q.c < q.size[2]; q.c += q.nc) {
     q.nc = PetscMin(box->blockSize[1], q.size[2] - q.c);
     for (q.b = 0; q.b < q.size[1]; q.b += q.nb) {
-      q.nb = PetscMin(box->blockSize[0], q.size[1] - q.b);
+      q.nb    = PetscMin(box->blockSize[0], q.size[1] - q.b);
+      q.plane = q.line * q.nb + ALIGNMENT; /* off the same sets of the cache */
       PetscCall(FormBlock(box, &q));
-      for (size_t line = 0; line < q.nb * q.nc; line++) {
-        const PetscReal sum = eigenvalues[1][q.b + line % q.nb] + eigenvalues[2][q.c + line / q.nb];
-
-        kernel->divide(q.size[0], sum > 0 ? shift + sum : 0, sum > 0 ? eigenvalues[0] : box->lastLine, q.C + q.size[0] * line);
-      }
+      DivideBlock(kernel, box, &q, eigenvalues, shift);
       PetscCall(ReduceBlock(box, &q));
     }
   }

@@ -25,9 +25,10 @@ PetscErrorCode EigenaxisCreate(const Grid *grid, int a, Eigenaxis *axis)
     axis->starts[SET_ALL][r] = axis->starts[SET_SPECTRUM][r] = axis->starts[SET_VERTICES][r] + axis->starts[SET_MODES][r];
   }
   for (int set = 0; set < SET_SPECTRUM; set++) {
-    const size_t size = SetSize(axis, (IndexSet)set) * SetSize(axis, SET_SPECTRUM) + 1;
+    const size_t size = SetSize(axis, (IndexSet)set) * SetSize(axis, SET_SPECTRUM);
 
-    PetscCall(PetscMalloc2(size, &axis->V[set], size, &axis->VT[set]));
+    PetscCall(PetscMalloc2(size + MAX_LANES, &axis->V[set], size + 1, &axis->VT[set]));
+    PetscCall(PetscArrayzero(axis->V[set] + size, MAX_LANES)); /* the cube reads columns in whole vectors */
   }
   PetscCall(PetscMalloc1(SetSize(axis, SET_SPECTRUM) + 1, &axis->eigenvalues));
   PetscFunctionReturn(PETSC_SUCCESS);

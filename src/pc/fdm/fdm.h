@@ -61,19 +61,27 @@ typedef struct {
 } Family;
 
 typedef struct {
-  Eigenaxis    axis[3];
-  Family       family[3];
-  PetscScalar *middle;       /* this rank's part of a family, between its two transformations */
-  PetscScalar *gathered;     /* the parts of a row of ranks */
-  PetscScalar *block;        /* of the spectral cube */
-  size_t       blockSize[2]; /* along y and z */
-  PetscReal   *lastLine;     /* the eigenvalues along x, with a stand-in for the zero mode */
+  const Kernel *kernel;
+  Eigenaxis     axis[3];
+  Family        family[3];
+  PetscScalar  *middle;       /* this rank's part of a family, between its two transformations */
+  PetscScalar  *gathered;     /* the parts of a row of ranks */
+  PetscScalar  *block;        /* of the spectral cube */
+  size_t        blockSize[2]; /* along y and z */
+  PetscScalar  *blockMemory;  /* which block is aligned in */
+  PetscScalar  *sums;         /* of one plane of the block, along x */
+  PetscReal    *lastLine;     /* the eigenvalues along x, with a stand-in for the zero mode */
 } Box;
 
 /* At degree 1, say. Then the cube is worked on in whole planes, and a family's results can overwrite it. */
 static inline bool BoxHasOnlyZ(const Box *box)
 {
   return !box->family[0].exists && !box->family[1].exists;
+}
+
+static inline size_t WholeVectors(size_t count)
+{
+  return (count + MAX_LANES - 1) / MAX_LANES * MAX_LANES;
 }
 
 static inline int FamilyOfKind(int kind)
@@ -103,6 +111,10 @@ static inline size_t FamilySize(const Box *box, int f)
 /* box.c */
 PetscErrorCode BoxCreate(const Operator *, Box **);
 PetscErrorCode BoxDestroy(Box **);
+
+/* product.c */
+bool           BoxUsesKernel(const Box *, size_t side, size_t inner);
+PetscErrorCode BoxMultiply(const Box *, Product);
 
 /* planes.c */
 PetscErrorCode PlanesToSpectrum(const Operator *, Box *, int family, const PetscScalar r[]);

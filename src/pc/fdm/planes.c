@@ -1,6 +1,5 @@
 /* The way of a family of planes between a skeleton Vec and the spectra of its two tangents */
 #include "pc/fdm/fdm.h"
-#include "sys/gemm.h"
 
 /* Copies a family's entities from a skeleton array to its values, or back, with a factor */
 static void CopyEntities(const Operator *op, const Box *box, int f, bool back, PetscReal factor, PetscScalar skeleton[])
@@ -49,10 +48,13 @@ static PetscErrorCode GatherOthers(Eigenaxis *axis, IndexSet set, size_t others,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* How many of others to take at once. OpenBLAS multiplies without copying up to 1e6 multiply-adds, which pays while a panel is not too thin. */
-static size_t PanelWidth(size_t matrixSize, size_t others)
+/*
+  How many of others to take at once. With the library's kernel they should stay in the cache while the matrix passes over them.
+  OpenBLAS multiplies without copying up to 1e6 multiply-adds, which pays while a panel is not too thin.
+*/
+static size_t PanelWidth(const Box *box, size_t owned, size_t count, size_t others)
 {
-  const size_t width = 1000000 / PetscMax(matrixSize, 1) / 24 * 24;
+  const size_t width = BoxUsesKernel(box, owned, count) ? 96 : 1000000 / PetscMax(owned * count, 1) / 24 * 24;
 
   return width ? width : others;
 }
@@ -60,20 +62,23 @@ static size_t PanelWidth(size_t matrixSize, size_t others)
 /* Applies V^T (from a set) or V (to a set) along an axis that is the fastest or the slowest of an array */
 static PetscErrorCode ApplyAlong(Box *box, int a, IndexSet from, IndexSet to, bool fastest, size_t others, const PetscScalar in[], PetscScalar out[])
 {
-  Eigenaxis         *axis = &box->axis[a];
-  const PetscScalar *W    = (to == SET_SPECTRUM ? axis->VT[from] : axis->V[to]) + SetFirst(axis, to); /* to x from */
-  const size_t       step = SetSize(axis, to), owned = SetOwned(axis, to);
+  Eigenaxis         *axis    = &box->axis[a];
+  const bool         forward = to == SET_SPECTRUM;
+  const size_t       owned = SetOwned(axis, to), stepW = SetSize(axis, to), stepWT = SetSize(axis, from);
+  const PetscScalar *W  = (forward ? axis->VT[from] : axis->V[to]) + SetFirst(axis, to); /* to x from */
+  const PetscScalar *WT = (forward ? axis->V[from] : axis->VT[to]) + stepWT * SetFirst(axis, to);
 
   PetscFunctionBegin;
   PetscCall(GatherOthers(axis, from, others, in, box->gathered));
   for (PetscMPIInt r = 0; r < axis->ranks; r++) {
-    const size_t       first = axis->starts[from][r], count = axis->starts[from][r + 1] - first, width = PanelWidth(owned * count, others);
+    const size_t       first = axis->starts[from][r], count = axis->starts[from][r + 1] - first, width = PanelWidth(box, owned, count, others);
     const PetscScalar *part = r == axis->rank ? in : box->gathered + axis->offsets[r];
 
     for (size_t o = 0; o < others; o += width) {
-      if (fastest)
-        PetscCall(Gemm("NN", owned, PetscMin(width, others - o), count, W + step * first, step, part + o * count, count, r > 0, out + o * owned, owned));
-      else PetscCall(Gemm("NT", PetscMin(width, others - o), owned, count, part + o, others, W + step * first, step, r > 0, out + o, others));
+      const size_t taken = PetscMin(width, others - o);
+
+      if (fastest) PetscCall(BoxMultiply(box, (Product){owned, taken, count, W + stepW * first, stepW, part + o * count, 1, count, r > 0, out + o * owned, owned}));
+      else PetscCall(BoxMultiply(box, (Product){taken, owned, count, part + o, others, WT + first, 1, stepWT, r > 0, out + o, others}));
     }
   }
   PetscFunctionReturn(PETSC_SUCCESS);
