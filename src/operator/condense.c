@@ -2,12 +2,12 @@
 #include "operator/operator.h"
 #include "sys/events.h"
 
-static void TransformEntities(Operator *op, EntityStatus status, const HalfMatrix *T, bool weighted, EntityArray from, EntityArray to)
+static void TransformEntities(Operator *op, EntityStatus status, const HalfMatrix *T, EntityArray from, EntityArray to)
 {
   for (int kind = 0; kind < KIND_INTERIOR; kind++) {
     const EntityList *list = &op->skeleton->owned[status][kind];
 
-    op->kernel->transform(&op->context, T, weighted ? list->volumes : NULL, kind, list->count, list->at, from, to);
+    op->kernel->transform(&op->context, T, NULL, kind, list->count, list->at, from, to);
   }
 }
 
@@ -21,6 +21,66 @@ static EntityArray InSkeleton(const Operator *op, const PetscScalar owned[], Pet
   return (EntityArray){.skeleton = SkeletonFullArray(op->skeleton, owned, halo)};
 }
 
+/*
+  The free entities on their way to or from the nodes. A face across x has one value in each cache line of the interiors beside
+  it, so the entities keep pace with the elements, a stretch at a time, and the nodal array passes through the cache once.
+*/
+typedef struct {
+  const HalfMatrix *T;
+  bool              weighted;
+  EntityArray       from, to;
+  size_t            done[KIND_INTERIOR];
+} Passage;
+
+static void PassUpTo(Operator *op, Passage *passage, int kind, size_t end)
+{
+  const EntityList *list  = &op->skeleton->owned[STATUS_FREE][kind];
+  const size_t      first = passage->done[kind];
+
+  if (end == first) return;
+  op->kernel->transform(&op->context, passage->T, passage->weighted ? list->volumes + first : NULL, kind, end - first, list->at + first, passage->from,
+                        passage->to);
+  passage->done[kind] = end;
+}
+
+static void PassRest(Operator *op, Passage *passage)
+{
+  for (int kind = 0; kind < KIND_INTERIOR; kind++) PassUpTo(op, passage, kind, op->skeleton->owned[STATUS_FREE][kind].count);
+}
+
+/* Passes whole batches until all faces of count elements are among them. Edges and vertices go with the faces whose planes they lie in. */
+static void PassBeside(Operator *op, Passage *passage, size_t first, size_t count)
+{
+  PetscInt last = 0;
+
+  for (size_t e = first; e < first + count; e++) last = PetscMax(last, op->elements.at[e].cell);
+  for (int kind = 0; kind < KIND_INTERIOR; kind++) {
+    const EntityList *list = &op->skeleton->owned[STATUS_FREE][kind];
+    const PetscInt    cell = GridCornerCell(op->grid, last, !(kind & 4) ? 4 : !(kind & 2) ? 2 : 1);
+    size_t            end  = passage->done[kind];
+
+    while (end < list->count && list->at[end].cell <= cell) end += (size_t)op->kernel->lanes;
+    PassUpTo(op, passage, kind, PetscMin(end, list->count));
+  }
+}
+
+/* The elements of the stretch that starts at first: whole batches, whose nodes take a part of the second-level cache */
+static size_t StretchLength(const Operator *op, size_t first)
+{
+  const size_t nodes = 8192, p = (size_t)op->grid->degree, lanes = (size_t)op->kernel->lanes;
+
+  return PetscMin(PetscMax(nodes / (p * p * p * lanes), 1) * lanes, op->elements.start[GROUPS] - first);
+}
+
+/* The load of the elements from first on */
+static InteriorLoad SkipElements(const Operator *op, InteriorLoad load, size_t first)
+{
+  if (load.scale) load.scale += first;
+  if (load.constant) load.constant += first;
+  if (load.kept) load.kept += first * (size_t)KindSize(KIND_INTERIOR, op->context.modes->n);
+  return load;
+}
+
 /* Fills the fixed part of haloIn, which nothing else writes */
 PetscErrorCode OperatorSetDirichletValues(Operator *op, Vec uVec)
 {
@@ -30,7 +90,7 @@ PetscErrorCode OperatorSetDirichletValues(Operator *op, Vec uVec)
 
   PetscFunctionBegin;
   PetscCall(VecGetArrayRead(uVec, &u));
-  TransformEntities(op, STATUS_FIXED, &op->grid->basis->valuesToModes, false, InNodes(op, u), InSkeleton(op, NULL, op->haloIn));
+  TransformEntities(op, STATUS_FIXED, &op->grid->basis->valuesToModes, InNodes(op, u), InSkeleton(op, NULL, op->haloIn));
   PetscCall(VecRestoreArrayRead(uVec, &u));
   PetscCall(PetscSFBcastBegin(skeleton->fixedSF, MPIU_SCALAR, owned, ghosts, MPI_REPLACE));
   PetscCall(PetscSFBcastEnd(skeleton->fixedSF, MPIU_SCALAR, owned, ghosts, MPI_REPLACE));
@@ -55,15 +115,27 @@ static InteriorLoad DescribeInteriors(const Operator *op, Load load, const Petsc
                         load.isSource ? op->elements.jacobians : NULL, NULL, load.keep ? Aligned(op->keptMemory) : NULL};
 }
 
-/* Leaves the elements' moments in op->moments, and what belongs to other ranks in haloOut */
-PetscErrorCode OperatorCondenseInteriors(Operator *op, const InteriorLoad *load, PetscScalar b[])
+/* A passage, if given, sets the faces of b before the interiors add to them */
+static PetscErrorCode CondenseStretches(Operator *op, const InteriorLoad *load, Passage *passage, PetscScalar b[])
 {
   const double n = op->context.modes->n;
 
   PetscFunctionBegin;
-  op->kernel->condense(&op->context, op->elements.start[GROUPS], op->elements.at, load, SkeletonFreeArray(op->skeleton, b, op->haloOut), op->moments);
+  for (size_t first = 0, count; first < op->elements.start[GROUPS]; first += count) {
+    const InteriorLoad part = SkipElements(op, *load, first);
+
+    count = StretchLength(op, first);
+    if (passage) PassBeside(op, passage, first, count);
+    op->kernel->condense(&op->context, count, op->elements.at + first, &part, SkeletonFreeArray(op->skeleton, b, op->haloOut), op->moments + first);
+  }
   PetscCall(PetscLogFlops((double)op->elements.kept * (3 * n + 14) * n * n * n));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Leaves the elements' moments in op->moments, and what belongs to other ranks in haloOut */
+PetscErrorCode OperatorCondenseInteriors(Operator *op, const InteriorLoad *load, PetscScalar b[])
+{
+  return CondenseStretches(op, load, NULL, b);
 }
 
 /* Collective. If the data are not finite, b is of no use. The floating regions remember what was split off the load. */
@@ -87,17 +159,19 @@ PetscErrorCode OperatorCondense(Operator *op, Load load, Vec u, Vec bVec, bool *
   PetscCall(VecGetArrayRead(load.nodal, &F));
   PetscCall(VecGetArrayWrite(bVec, &b));
   /* The load of the Dirichlet nodes is only checked */
-  TransformEntities(op, STATUS_FIXED, T, false, InNodes(op, F), InSkeleton(op, NULL, op->haloOut));
-  largest = op->kernel->magnitude((size_t)(skeleton->ownedFixedEnd - skeleton->freeEnd), op->haloOut + fixedFrom);
-  TransformEntities(op, STATUS_FREE, T, load.isSource, InNodes(op, F), InSkeleton(op, b, NULL));
+  TransformEntities(op, STATUS_FIXED, T, InNodes(op, F), InSkeleton(op, NULL, op->haloOut));
+  largest         = op->kernel->magnitude((size_t)(skeleton->ownedFixedEnd - skeleton->freeEnd), op->haloOut + fixedFrom);
+  Passage passage = {T, load.isSource, InNodes(op, F), InSkeleton(op, b, NULL), {0}};
+
   if (basis->modes.n) {
     if (load.keep && !op->keptMemory)
       PetscCall(MallocLarge(op->elements.start[GROUPS] * (size_t)KindSize(KIND_INTERIOR, basis->modes.n) + ALIGNMENT, &op->keptMemory));
     const InteriorLoad interiors = DescribeInteriors(op, load, F);
 
-    PetscCall(OperatorCondenseInteriors(op, &interiors, b));
+    PetscCall(CondenseStretches(op, &interiors, &passage, b));
     largest += op->kernel->magnitude(op->elements.start[GROUPS], op->moments);
   }
+  PassRest(op, &passage);
   PetscCall(OperatorSetDirichletValues(op, u));
   const PetscReal dirichlet = op->kernel->magnitude((size_t)(skeleton->fixedEnd - skeleton->freeEnd), op->haloIn + fixedFrom);
 
@@ -124,7 +198,7 @@ PetscErrorCode OperatorRestrict(Operator *op, Vec uVec, Vec xVec)
   PetscCall(OperatorRefresh(op));
   PetscCall(VecGetArrayRead(uVec, &u));
   PetscCall(VecGetArrayWrite(xVec, &x));
-  TransformEntities(op, STATUS_FREE, &op->grid->basis->valuesToModes, false, InNodes(op, u), InSkeleton(op, x, NULL));
+  TransformEntities(op, STATUS_FREE, &op->grid->basis->valuesToModes, InNodes(op, u), InSkeleton(op, x, NULL));
   PetscCall(VecRestoreArrayWrite(xVec, &x));
   PetscCall(VecRestoreArrayRead(uVec, &u));
   PetscCall(FloatingRemoveConstant(op, xVec));
@@ -132,7 +206,7 @@ PetscErrorCode OperatorRestrict(Operator *op, Vec uVec, Vec xVec)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode RecoverInteriors(Operator *op, Load load, const PetscScalar x[], PetscScalar u[])
+static PetscErrorCode RecoverInteriors(Operator *op, Load load, const PetscScalar x[], Passage *passage, PetscScalar u[])
 {
   const ElementList *list = &op->elements;
   const double       n    = op->context.modes->n;
@@ -148,8 +222,14 @@ static PetscErrorCode RecoverInteriors(Operator *op, Load load, const PetscScala
       op->constants[e] = list->at[e].cell < 0 ? 0 : -list->jacobians[e] * FloatingRemovedMean(op, RegionOfCell(&op->floating.regions, list->at[e].cell));
     interiors.constant = op->constants;
   }
-  op->kernel->recover(&op->context, list->start[GROUPS], list->at, &interiors, SkeletonFullArray(op->skeleton, x, op->haloIn),
-                      &op->grid->basis->interior.modesToValues, GridNodalArray(op->grid, u));
+  for (size_t first = 0, count; first < list->start[GROUPS]; first += count) {
+    const InteriorLoad part = SkipElements(op, interiors, first);
+
+    count = StretchLength(op, first);
+    op->kernel->recover(&op->context, count, list->at + first, &part, SkeletonFullArray(op->skeleton, x, op->haloIn), &op->grid->basis->interior.modesToValues,
+                        GridNodalArray(op->grid, u));
+    PassBeside(op, passage, first, count);
+  }
   PetscCall(VecRestoreArrayRead(load.nodal, &F));
   PetscCall(PetscLogFlops((double)list->kept * (6 * n + 13) * n * n * n));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -181,11 +261,13 @@ PetscErrorCode OperatorRecover(Operator *op, Load load, Vec xVec, PetscReal mean
   PetscCall(FloatingRestoreConstant(op, meanWeight, modes));
   PetscCall(VecGetArrayRead(modes, &x));
   PetscCall(VecGetArray(uVec, &u));
+  Passage passage = {&basis->modesToValues, false, InSkeleton(op, x, NULL), InNodes(op, u), {0}};
+
   if (basis->modes.n) {
     PetscCall(OperatorGetElements(op, &list));
-    PetscCall(RecoverInteriors(op, load, x, u));
+    PetscCall(RecoverInteriors(op, load, x, &passage, u));
   }
-  TransformEntities(op, STATUS_FREE, &basis->modesToValues, false, InSkeleton(op, x, NULL), InNodes(op, u));
+  PassRest(op, &passage);
   ClearAbsentNodes(op, GridNodalArray(op->grid, u));
   PetscCall(VecRestoreArray(uVec, &u));
   PetscCall(VecRestoreArrayRead(modes, &x));

@@ -77,7 +77,8 @@ static PetscErrorCode ApplyAlong(Box *box, int a, IndexSet from, IndexSet to, bo
     for (size_t o = 0; o < others; o += width) {
       const size_t taken = PetscMin(width, others - o);
 
-      if (fastest) PetscCall(BoxMultiply(box, (Product){owned, taken, count, W + stepW * first, stepW, part + o * count, 1, count, r > 0, out + o * owned, owned}));
+      if (fastest)
+        PetscCall(BoxMultiply(box, (Product){owned, taken, count, W + stepW * first, stepW, part + o * count, 1, count, r > 0, out + o * owned, owned}));
       else PetscCall(BoxMultiply(box, (Product){taken, owned, count, part + o, others, WT + first, 1, stepWT, r > 0, out + o, others}));
     }
   }
