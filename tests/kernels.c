@@ -4,6 +4,9 @@
   run: 1 -only MultiplyAtEveryDegree
   run: 1 -only SolveAtEveryDegree
   run: 1,2 -only DiagonalOnRandomProblems
+  run: 1 -only MultiplyWithUnequalCoefficients
+  run: 1,2 -only InvertAtEveryWidth
+  run: 1,2 -only SolveInManyStretches
 */
 #include "support/fixture.h"
 
@@ -114,6 +117,106 @@ static PetscErrorCode MultiplyAtEveryDegree(void)
   return 0;
 }
 
+/* The fast kernels scale faces and edges by products of the coefficients, which must not cost digits where those are far apart */
+static PetscErrorCode MultiplyWithUnequalCoefficients(void)
+{
+  const char *const cases[] = {"-condsem_upper 1,1e-6,1", "-condsem_upper 1e-5,1,1e5", "-condsem_lambda 1e40"};
+
+  for (int trial = 0; trial < 12; trial++) {
+    CondSEM sem;
+
+    PetscCall(UseOptions("-condsem_degree %d -condsem_elements 3,2,3 -condsem_bc_xmin neumann %s", 2 + trial / 3 * 3, cases[trial % 3]));
+    PetscCall(CondSEMCreate(PETSC_COMM_WORLD, &sem));
+    PetscCall(CondSEMSetFromOptions(sem));
+    PetscCall(CompareKernels(sem));
+    PetscCall(CondSEMDestroy(&sem));
+  }
+  return 0;
+}
+
+/* With each kernel, condsem_fdm undoes MatMult */
+static PetscErrorCode CheckInverse(int degree, int nx, int ny, int nz)
+{
+  CondSEM sem;
+
+  PetscCall(UseOptions("-condsem_degree %d -condsem_elements %d,%d,%d -condsem_upper %d,%d,%d -condsem_lambda 1 -condsem_bc_ymax neumann -pc_type condsem_fdm",
+                       degree, nx, ny, nz, nx, ny, nz));
+  PetscCall(CondSEMCreate(PETSC_COMM_WORLD, &sem));
+  PetscCall(CondSEMSetFromOptions(sem));
+  for (CondSEMKernelType kernel = BestKernel(); kernel <= CONDSEM_KERNEL_PORTABLE; kernel++) {
+    Mat A;
+    KSP ksp;
+    PC  pc;
+    Vec x, b, z;
+
+    PetscCall(UseKernel(sem, kernel));
+    PetscCall(CondSEMSetUp(sem));
+    PetscCall(CondSEMGetOperator(sem, &A));
+    PetscCall(CondSEMGetKSP(sem, &ksp));
+    PetscCall(KSPGetPC(ksp, &pc));
+    PetscCall(MatCreateVecs(A, &x, &b));
+    PetscCall(VecDuplicate(x, &z));
+    PetscCall(VecSetRandom(x, NULL));
+    PetscCall(MatMult(A, x, b));
+    PetscCall(PCApply(pc, b, z));
+    PetscCall(ExpectCloseVecs(z, x, 1e-11));
+    PetscCall(VecDestroy(&x));
+    PetscCall(VecDestroy(&b));
+    PetscCall(VecDestroy(&z));
+  }
+  PetscCall(CondSEMDestroy(&sem));
+  return 0;
+}
+
+/* The matrix products meet every remainder of their tiles, inner sizes that go in two parts, and sizes that are left to BLAS */
+static PetscErrorCode InvertAtEveryWidth(void)
+{
+  for (int nx = 2; nx <= 42; nx++) PetscCall(CheckInverse(1 + nx % 2, nx, 2 + nx % 9, 2 + nx % 5));
+  for (int nx = 2; nx <= 18; nx++) PetscCall(CheckInverse(2 + nx % 2, nx, 2 + nx % 7, 3));
+  for (int length = 65; length <= 90; length += 25) {
+    PetscCall(CheckInverse(2, length, 3, 2));
+    PetscCall(CheckInverse(2, 5, length, 2));
+    PetscCall(CheckInverse(2, 3, 5, length));
+  }
+  return 0;
+}
+
+/* The solution for f = 1 between two walls */
+static PetscErrorCode Parabola(const PetscReal x[3], PetscScalar *value, void *context)
+{
+  const int axis = *(int *)context;
+
+  *value = x[axis] * (1 - x[axis]) / 2;
+  return 0;
+}
+
+/* Entities and interiors take turns on grids that are larger than the cache. Two periodic axes lead back to faces that were passed long ago. */
+static PetscErrorCode SolveInManyStretches(void)
+{
+  for (int axis = 0; axis < 3; axis++) {
+    CondSEM sem;
+    Vec     f, u, exact;
+
+    PetscCall(
+      UseOptions("-condsem_degree %d -condsem_elements 7,5,6 -condsem_bc_%cmin periodic -condsem_bc_%cmin periodic -ksp_type preonly -pc_type condsem_fdm",
+                 6 + 3 * axis, "yzx"[axis], "zxy"[axis]));
+    PetscCall(CondSEMCreate(PETSC_COMM_WORLD, &sem));
+    PetscCall(CondSEMSetFromOptions(sem));
+    PetscCall(CondSEMCreateVec(sem, &f));
+    PetscCall(CondSEMCreateVec(sem, &u));
+    PetscCall(CondSEMCreateVec(sem, &exact));
+    PetscCall(VecSet(f, 1));
+    PetscCall(CondSEMEvaluate(sem, Parabola, &axis, exact));
+    PetscCall(CondSEMSolve(sem, f, u));
+    PetscCall(ExpectCloseVecs(u, exact, 1e-11));
+    PetscCall(VecDestroy(&f));
+    PetscCall(VecDestroy(&u));
+    PetscCall(VecDestroy(&exact));
+    PetscCall(CondSEMDestroy(&sem));
+  }
+  return 0;
+}
+
 /* Random values v at the nodes of an axis, and the mass and stiffness matrices of the axis times v */
 typedef struct {
   PetscReal v[LOBATTO_POINTS * MODEL_AXIS], Mv[LOBATTO_POINTS * MODEL_AXIS], Kv[LOBATTO_POINTS * MODEL_AXIS];
@@ -216,4 +319,5 @@ static PetscErrorCode DiagonalOnRandomProblems(void)
   return 0;
 }
 
-TEST_MAIN(TEST(MultiplyAtEveryDegree), TEST(SolveAtEveryDegree), TEST(DiagonalOnRandomProblems))
+TEST_MAIN(TEST(MultiplyAtEveryDegree), TEST(SolveAtEveryDegree), TEST(DiagonalOnRandomProblems), TEST(MultiplyWithUnequalCoefficients),
+          TEST(InvertAtEveryWidth), TEST(SolveInManyStretches))
