@@ -138,7 +138,7 @@ RELATIVE     := '-fdebug-prefix-map=$(CURDIR)=.'
 # ---- The library ----
 
 LIBRARY := $(BUILD)/lib/libcondsem.so
-LAYERS  := sys basis grid fields operator pc pc/fdm pc/multiscale interface
+LAYERS  := sys basis grid fields operator pc pc/fdm pc/multiscale solve interface
 SOURCES := $(wildcard $(LAYERS:%=src/%/*.c)) src/kernels/dispatch.c
 
 # The kernels do not depend on PETSc, so builds for several PETScs can share KERNEL_BUILD

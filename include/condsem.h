@@ -202,6 +202,26 @@ CONDSEM_EXTERN PetscErrorCode CondSEMSetCoefficients(CondSEM sem, Vec kappa, Vec
 CONDSEM_EXTERN PetscErrorCode CondSEMGetCoefficients(CondSEM sem, Vec *kappa, Vec *sigma);
 
 /*
+  CondSEMSetAnisotropy - Makes the conductivity along each axis kappa times a factor > 0, from element Vecs, at any time. Collective.
+
+  The Vecs are treated as those of CondSEMSetCoefficients() are; NULL stands for 1.
+*/
+CONDSEM_EXTERN PetscErrorCode CondSEMSetAnisotropy(CondSEM sem, Vec x, Vec y, Vec z);
+CONDSEM_EXTERN PetscErrorCode CondSEMGetAnisotropy(CondSEM sem, Vec *x, Vec *y, Vec *z);
+
+/*
+  CondSEMSetNodalCoefficients - Multiplies each element's kappa and sigma by factors at its nodes, from nodal Vecs, at any time. Collective.
+
+  kappa > 0 and sigma >= 0 are copied; NULL stands for 1. Nodes that touch only removed elements are not read. The getter lends the
+  copies, to be read only, or NULL.
+
+  With either factor the object's KSP iterates on the nodal system, and its PC works between condensing and recovering. The functions
+  for a KSP of your own go on describing the problem without the factors.
+*/
+CONDSEM_EXTERN PetscErrorCode CondSEMSetNodalCoefficients(CondSEM sem, Vec kappa, Vec sigma);
+CONDSEM_EXTERN PetscErrorCode CondSEMGetNodalCoefficients(CondSEM sem, Vec *kappa, Vec *sigma);
+
+/*
   CondSEMSetMask - Removes elements, at any time. Collective.
 
   label - an element Vec, which is copied: 0 keeps an element, and a whole number k >= 1 removes it and makes its walls the
@@ -211,6 +231,23 @@ CONDSEM_EXTERN PetscErrorCode CondSEMGetCoefficients(CondSEM sem, Vec *kappa, Ve
 */
 CONDSEM_EXTERN PetscErrorCode CondSEMSetMask(CondSEM sem, Vec label);
 CONDSEM_EXTERN PetscErrorCode CondSEMGetMask(CondSEM sem, Vec *label);
+
+/*
+  CondSEMCountPinches - Counts the edges and vertices at which two kept elements touch, with none beside them. Collective.
+
+  Flow leaks through such a contact, at any degree.
+
+  place - set to the middle of the first one, if there is any
+*/
+CONDSEM_EXTERN PetscErrorCode CondSEMCountPinches(CondSEM sem, PetscInt *count, PetscReal place[3]);
+
+/*
+  CondSEMGetWarnings - Lends a line, with its newline, for each thing in the problem that is valid but hardly meant; "" for none. Collective.
+
+  These are pinches, and a wall that has a type but no faces while another has faces but no type. CondSEMView() and -info show them too.
+  The text is valid until the mask or a boundary is set.
+*/
+CONDSEM_EXTERN PetscErrorCode CondSEMGetWarnings(CondSEM sem, const char *text[]);
 
 /* ---- Fields. All are collective and take nodal Vecs; objects with the same grid accept each other's ---- */
 
@@ -251,6 +288,30 @@ CONDSEM_EXTERN PetscErrorCode CondSEMComputeLoad(CondSEM sem, Vec f, Vec F);
   g is read on that boundary only.
 */
 CONDSEM_EXTERN PetscErrorCode CondSEMAddFlux(CondSEM sem, PetscInt boundary, Vec g, Vec F);
+
+/*
+  CondSEMAddSource - Adds to F the load of a source weight * f that may jump between elements.
+
+  weight - an element Vec, finite in the kept elements
+  f      - a nodal Vec, or NULL for 1. It must be finite in the kept elements whose weight is not 0.
+
+  A nodal Vec alone cannot jump: where elements meet it has one value for all of them.
+*/
+CONDSEM_EXTERN PetscErrorCode CondSEMAddSource(CondSEM sem, Vec weight, Vec f, Vec F);
+
+/*
+  CondSEMAddPatchFlux - CondSEMAddFlux() of weight * g, with weight and g as in CondSEMAddSource(). A face has the weight of its kept element.
+*/
+CONDSEM_EXTERN PetscErrorCode CondSEMAddPatchFlux(CondSEM sem, PetscInt boundary, Vec weight, Vec g, Vec F);
+
+/*
+  CondSEMGetQuadrature - Fills in the nodes and weights along one axis, for each of its elements apart.
+
+  points, weights - room for elements * (degree + 1) values each, or NULL. The weights of an element add up to its width.
+
+  An element's two end points are moved inward by a few roundings. So a function that jumps on its faces gives there the value from inside.
+*/
+CONDSEM_EXTERN PetscErrorCode CondSEMGetQuadrature(CondSEM sem, PetscInt axis, PetscReal points[], PetscReal weights[]);
 
 /*
   CondSEMComputeDerivative - Sets du to the derivative of u along an axis.
@@ -294,7 +355,8 @@ CONDSEM_EXTERN PetscErrorCode CondSEMGetKSP(CondSEM sem, KSP *ksp);
 
   u - on entry the Dirichlet values, and the first guess if the KSP is told to use one; on exit the solution. It is not f.
 
-  Ask KSPGetConvergedReason() whether the solve converged. NaN or Inf in the data raises an error.
+  Ask KSPGetConvergedReason() whether the solve converged. NaN or Inf in the data raises an error. At a high contrast
+  the KSP runs again, to take out the effect of rounding; it then reports the iterations of all its runs.
 */
 CONDSEM_EXTERN PetscErrorCode CondSEMSolve(CondSEM sem, Vec f, Vec u);
 
@@ -313,7 +375,7 @@ CONDSEM_EXTERN PetscErrorCode CondSEMSolveLoad(CondSEM sem, Vec F, Vec u);
 */
 CONDSEM_EXTERN PetscErrorCode CondSEMGetRemovedMeans(CondSEM sem, PetscInt *regions, const PetscScalar *means[]);
 
-/* ---- Solving with a KSP of your own. All are collective ---- */
+/* ---- Solving with a KSP of your own. All are collective, and know nothing of CondSEMSetNodalCoefficients() ---- */
 
 /*
   CondSEMGetOperator - Lends the condensed operator, a symmetric MatShell on skeleton Vecs.
@@ -380,7 +442,7 @@ CONDSEM_EXTERN PetscErrorCode CondSEMComputeFlow(CondSEM sem, PetscInt boundary,
 /*
   CondSEMGetNodalOperator - Lends the uncondensed operator lambda sigma M + K, with the Robin terms, as a MatShell on nodal Vecs.
 
-  It follows the problem. Dirichlet nodes have their ordinary rows, so A u - F vanishes at all other nodes of a solution.
+  It follows the problem, nodal coefficients included. Dirichlet nodes have their ordinary rows, so A u - F vanishes at all other nodes of a solution.
   MatGetDM() gives the DMDA of the nodes once CondSEMGetDM() has built that.
 */
 CONDSEM_EXTERN PetscErrorCode CondSEMGetNodalOperator(CondSEM sem, Mat *A);

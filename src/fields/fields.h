@@ -2,10 +2,11 @@
 #pragma once
 
 #include "grid/grid.h"
+#include "sys/pages.h"
 #include <petscsf.h>
 
 enum {
-  MAX_INPUTS = 3 /* of one sweep */
+  MAX_INPUTS = 4 /* of one sweep */
 };
 
 /*
@@ -34,15 +35,28 @@ typedef struct {
   Contact *first, *end;
 } Contacts;
 
+/* The factors of kappa and sigma at the nodes */
 typedef struct {
-  PetscInt     references;
-  Grid        *grid;      /* referenced */
-  size_t       blockSize; /* (degree + 1)^3 */
-  PetscScalar *weights;   /* w_i w_j w_k */
-  PetscScalar *blocks;    /* room for the inputs and the output of a sweep, and one more block */
+  Vec        kappa, sigma; /* NULL for 1 */
+  PetscReal  contrast;     /* of kappa */
+  PetscInt64 state;        /* grows when they change */
+  PetscInt64 mask;         /* the state of it that they were checked against */
+} Factors;
+
+typedef struct Pencils Pencils;
+
+typedef struct {
+  PetscInt      references;
+  Grid         *grid; /* referenced */
+  const Kernel *kernel;
+  Factors       factors;
+  size_t        blockSize; /* (degree + 1)^3 */
+  PetscScalar  *weights;   /* w_i w_j w_k */
+  PetscScalar  *blocks;    /* room for the inputs and the output of a sweep, and one more block */
   /* The rest is made on first use, and kept so that a time loop allocates nothing */
   Ghosts     ghosts;
   Mass       mass;
+  Pencils   *pencils;
   Contacts   contacts;
   PetscInt64 contactsMask;
   PetscReal *coordinates; /* of the owned nodes along x, then y, then z */
@@ -62,11 +76,6 @@ typedef struct {
 PetscErrorCode GhostsDestroy(Ghosts *);
 PetscErrorCode GhostedGet(Fields *, int number, Vec, bool adds, Ghosted *);
 PetscErrorCode GhostedRestore(Ghosted *);
-
-/* Nodes along x. The last may be a ghost, and so lie elsewhere. */
-typedef struct {
-  PetscScalar *nodes, *last;
-} NodeRun;
 
 /* The run from node (i, j, k) to node (i + steps, j, k) */
 static inline NodeRun GhostedRun(const Ghosted *v, PetscInt i, PetscInt j, PetscInt k, PetscInt steps)
@@ -109,8 +118,17 @@ static inline PetscReal MassAt(MassRow row, PetscInt i)
 /* contacts.c */
 PetscErrorCode FieldsGetContacts(Fields *, PetscInt boundary, Contacts *);
 
+/* factors.c */
+PetscErrorCode FieldsSetFactors(Fields *, Vec kappa, Vec sigma);
+PetscErrorCode FieldsCheckMaterials(Fields *);
+
+static inline bool FieldsHaveFactors(const Fields *fields)
+{
+  return fields && (fields->factors.kappa || fields->factors.sigma);
+}
+
 /* sweep.c */
-PetscErrorCode FieldsCreate(Grid *, Fields **);
+PetscErrorCode FieldsCreate(Grid *, const Kernel *, Fields **);
 PetscErrorCode FieldsDestroy(Fields **);
 PetscErrorCode FieldsGetWorkVec(Fields *, Vec *);
 
@@ -127,7 +145,7 @@ typedef struct {
 typedef struct {
   PetscErrorCode (*visit)(const Block *, void *context);
   void           *context;
-  Vec             in[MAX_INPUTS]; /* up to the first NULL */
+  Vec             in[MAX_INPUTS]; /* any may be NULL, and its block is then NULL too */
   Vec             addTo;          /* receives the sum of the out blocks; may be NULL, and is none of the inputs */
   const Contacts *only;           /* NULL for all elements */
 } Sweep;
@@ -141,6 +159,12 @@ typedef struct {
 } BlockSide;
 
 BlockSide BlockGetSide(const Block *, int side);
+
+/* Of an input that is a factor */
+static inline PetscScalar OrOne(const PetscScalar block[], ptrdiff_t node)
+{
+  return block ? block[node] : 1;
+}
 
 #define FOR_EACH_SIDE_NODE(block, i) FOR_EACH_POSITION (i, (block)->grid->degree + 1, (block)->grid->degree + 1, 1)
 
@@ -163,9 +187,22 @@ PetscErrorCode FieldsDivideByMass(Fields *, Vec v);
 PetscErrorCode FieldsIntegrate(Fields *, Vec v, PetscScalar *);
 PetscErrorCode FieldsUseOnBoundary(Fields *, PetscInt boundary, InsertMode, Vec g, Vec v);
 
-/* calculus.c */
+/* loads.c */
+PetscErrorCode FieldsAddWeighted(Fields *, PetscInt boundary, Vec weight, Vec f, Vec F);
+
+enum {
+  VOLUME = -1 /* in place of a boundary */
+};
+
+/* pencils.c */
+PetscErrorCode FieldsApplyOperator(Fields *, Vec u, Vec y);
+PetscErrorCode PencilsDestroy(Pencils **);
+
+/* nodalmat.c */
 PetscErrorCode FieldsCreateOperator(Fields *, Mat *);
 PetscErrorCode NodalOperatorGetDM(Mat, DM *);
+
+/* calculus.c */
 PetscErrorCode FieldsComputeDerivative(Fields *, int axis, Vec u, Vec du);
 PetscErrorCode FieldsComputeWeakDivergence(Fields *, const Vec v[3], Vec F);
 

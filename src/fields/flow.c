@@ -11,7 +11,9 @@
 /* The inputs of the sweep */
 enum {
   SOLUTION,
-  LOAD
+  LOAD,
+  KAPPA_FACTOR,
+  SIGMA_FACTOR
 };
 
 typedef struct {
@@ -25,6 +27,11 @@ typedef struct {
   double share[SLOTS + 1];  /* the boundary's share at each entity, by Slot() */
   double ofArea[SLOTS + 1]; /* the same over the boundary's area there, less the factors w_a */
 } Flow;
+
+static PetscScalar LoadAt(const Block *block, ptrdiff_t node)
+{
+  return block->in[LOAD] ? block->in[LOAD][node] : 0;
+}
 
 static PetscReal Claim(Condition condition)
 {
@@ -68,14 +75,25 @@ static PetscScalar ApplyRow(const double row[], PetscInt p, PetscInt place, ptrd
   return sum;
 }
 
+/* Row place of D^T W kappa D, over its weight, times a line of the block */
+static PetscScalar ApplyVaryingRow(const Basis *basis, PetscInt place, ptrdiff_t step, const PetscScalar *kappaAtNode, const PetscScalar *atNode)
+{
+  PetscScalar sum = 0;
+
+  for (PetscInt q = 0; q <= basis->degree; q++)
+    sum += basis->D[q][place] * basis->w[q] * kappaAtNode[(q - place) * step] * ApplyRow(basis->D[q], basis->degree, place, step, atNode);
+  return sum / basis->w[place];
+}
+
 /* The element's part of r + F at one of its nodes */
 static PetscScalar ApplyOperatorAt(const Flow *flow, const Block *block, const PetscInt node[3])
 {
   const PetscInt     p = block->grid->degree, N = p + 1, index = node[0] + N * (node[1] + N * node[2]);
-  const PetscScalar *u   = block->in[SOLUTION] + index;
-  PetscScalar        sum = block->grid->lambda * flow->d[3] * *u + flow->mean;
+  const PetscScalar *u = block->in[SOLUTION] + index, *kappa = block->in[KAPPA_FACTOR];
+  PetscScalar        sum = block->grid->lambda * flow->d[3] * OrOne(block->in[SIGMA_FACTOR], index) * *u + flow->mean;
 
-  for (PetscInt a = 0, step = 1; a < 3; a++, step *= N) sum += flow->d[a] * ApplyRow(flow->K[node[a]], p, node[a], step, u);
+  for (PetscInt a = 0, step = 1; a < 3; a++, step *= N)
+    sum += flow->d[a] * (kappa ? ApplyVaryingRow(block->grid->basis, node[a], step, kappa + index, u) : ApplyRow(flow->K[node[a]], p, node[a], step, u));
   return block->fields->weights[index] * sum;
 }
 
@@ -85,10 +103,11 @@ static void DifferentiateAcross(const Block *block, int side)
   const Grid     *grid = block->grid;
   const PetscInt  p = grid->degree, place = side % 2 * p, step = side < 2 ? 1 : side < 4 ? p + 1 : (p + 1) * (p + 1);
   const BlockSide face   = BlockGetSide(block, side);
-  const PetscReal factor = (side % 2 ? 2 : -2) * GridMaterial(grid, &grid->kappa, block->at) / GridWidth(grid, side / 2, block->at[side / 2]);
+  const PetscReal factor = (side % 2 ? 2 : -2) * GridConductivity(grid, side / 2, block->at) / GridWidth(grid, side / 2, block->at[side / 2]);
 
   FOR_EACH_SIDE_NODE (block, i)
-    block->scratch[SideNode(face, i)] = factor * ApplyRow(grid->basis->D[place], p, place, step, block->in[SOLUTION] + SideNode(face, i));
+    block->scratch[SideNode(face, i)] =
+      factor * OrOne(block->in[KAPPA_FACTOR], SideNode(face, i)) * ApplyRow(grid->basis->D[place], p, place, step, block->in[SOLUTION] + SideNode(face, i));
 }
 
 static void ExtrapolateLine(const Flow *flow, PetscInt degree, ptrdiff_t step, PetscScalar line[])
@@ -120,7 +139,7 @@ static void EstimateFlux(const Flow *flow, const Block *block, int side, Conditi
     const ptrdiff_t n    = SideNode(face, i);
 
     PlaceSideNode(p, side, i, node);
-    g[n] = (ApplyOperatorAt(flow, block, node) - block->in[LOAD][n]) / SideArea(block, face, i) + condition.beta * block->in[SOLUTION][n];
+    g[n] = (ApplyOperatorAt(flow, block, node) - LoadAt(block, n)) / SideArea(block, face, i) + condition.beta * block->in[SOLUTION][n];
   }
   for (PetscInt b = 1; b < p; b++) ExtrapolateLine(flow, p, face.step[0], g + face.first + b * face.step[1]);
   for (PetscInt a = 0; a <= p; a++) ExtrapolateLine(flow, p, face.step[1], g + face.first + a * face.step[0]);
@@ -171,7 +190,7 @@ static PetscScalar SumFace(const Flow *flow, const Block *block, int side, Petsc
     const int slot = SlotOfNode(p, node);
 
     sum += SideArea(block, face, i) * (isOwn - flow->share[slot]) * block->scratch[SideNode(face, i)];
-    if (isOwn) sum -= face.jacobian * (i[0] % p ? 1 : w[0]) * (i[1] % p ? 1 : w[0]) * flow->ofArea[slot] * block->in[LOAD][SideNode(face, i)];
+    if (isOwn) sum -= face.jacobian * (i[0] % p ? 1 : w[0]) * (i[1] % p ? 1 : w[0]) * flow->ofArea[slot] * LoadAt(block, SideNode(face, i));
   }
   return sum;
 }
@@ -183,7 +202,7 @@ static PetscErrorCode VisitBoundary(const Block *block, void *context)
 
   PetscFunctionBegin;
   GridElementCoefficients(grid, block->at, flow->d);
-  flow->mean = flow->removed.inCell(flow->removed.context, GridCell(grid, block->at)) * GridJacobian(grid, block->at);
+  flow->mean = flow->removed.inCell ? flow->removed.inCell(flow->removed.context, GridCell(grid, block->at)) * GridJacobian(grid, block->at) : 0;
   FindShares(flow, block);
   PetscScalar sum = SumOperator(flow, block);
 
@@ -225,6 +244,7 @@ static void FindLineMatrices(const Basis *basis, Flow *flow)
   FOR_EACH_POSITION (i, p + 1, p + 1, p + 1) flow->K[i[1]][i[0]] += basis->w[i[2]] * basis->D[i[2]][i[1]] * basis->D[i[2]][i[0]] / basis->w[i[1]];
 }
 
+/* F may be NULL, and removed may be zeroed */
 PetscErrorCode FieldsComputeFlow(Fields *fields, PetscInt boundary, RemovedMeans removed, Vec F, Vec u, PetscScalar *result)
 {
   const bool periodic = GridCondition(fields->grid, boundary).type == CONDSEM_PERIODIC;
@@ -232,11 +252,13 @@ PetscErrorCode FieldsComputeFlow(Fields *fields, PetscInt boundary, RemovedMeans
   Contacts   contacts;
 
   PetscFunctionBegin;
-  PetscCall(GridCheckMaterials(fields->grid));
+  PetscCall(FieldsCheckMaterials(fields));
   PetscCall(FieldsGetContacts(fields, boundary, &contacts));
   FindLineMatrices(fields->grid->basis, &flow);
-  PetscCall(
-    FieldsSweep(fields, &(Sweep){.visit = periodic ? VisitPeriodicSide : VisitBoundary, .context = &flow, .in = {u, periodic ? NULL : F}, .only = &contacts}));
+  PetscCall(FieldsSweep(fields, &(Sweep){.visit   = periodic ? VisitPeriodicSide : VisitBoundary,
+                                         .context = &flow,
+                                         .in      = {u, periodic ? NULL : F, fields->factors.kappa, fields->factors.sigma},
+                                         .only    = &contacts}));
   PetscCallMPI(MPI_Allreduce(&flow.flow, result, 1, MPIU_SCALAR, MPIU_SUM, fields->grid->comm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

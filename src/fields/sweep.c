@@ -1,7 +1,7 @@
 /* Visits the kept elements one by one, with their nodes of some Vecs gathered into blocks */
 #include "fields/fields.h"
 
-PetscErrorCode FieldsCreate(Grid *grid, Fields **result)
+PetscErrorCode FieldsCreate(Grid *grid, const Kernel *kernel, Fields **result)
 {
   const PetscInt N = grid->degree + 1;
   Fields        *fields;
@@ -10,7 +10,7 @@ PetscErrorCode FieldsCreate(Grid *grid, Fields **result)
   PetscCall(GridFix(grid));
   PetscCall(PetscNew(&fields));
   grid->references++;
-  *fields = (Fields){.references = 1, .grid = grid, .blockSize = (size_t)(N * N * N)};
+  *fields = (Fields){.references = 1, .grid = grid, .kernel = kernel, .factors = {.contrast = 1}, .blockSize = (size_t)(N * N * N)};
   PetscCall(PetscMalloc2(fields->blockSize, &fields->weights, (MAX_INPUTS + 2) * fields->blockSize, &fields->blocks));
   FOR_EACH_POSITION (i, N, N, N) fields->weights[i[0] + N * (i[1] + N * i[2])] = grid->basis->w[i[0]] * grid->basis->w[i[1]] * grid->basis->w[i[2]];
   *result = fields;
@@ -26,6 +26,9 @@ PetscErrorCode FieldsDestroy(Fields **reference)
   if (!fields || --fields->references) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(GhostsDestroy(&fields->ghosts));
   PetscCall(MassDestroy(&fields->mass));
+  PetscCall(PencilsDestroy(&fields->pencils));
+  PetscCall(VecDestroy(&fields->factors.kappa));
+  PetscCall(VecDestroy(&fields->factors.sigma));
   PetscCall(VecDestroy(&fields->work));
   PetscCall(PetscFree(fields->contacts.first));
   PetscCall(PetscFree(fields->pointResults));
@@ -68,28 +71,30 @@ PetscErrorCode FieldsSweep(Fields *fields, const Sweep *sweep)
   const PetscInt nx = grid->axis[0].count, ny = grid->axis[1].count;
   const PetscInt visits = sweep->only ? (PetscInt)(sweep->only->end - sweep->only->first) : nx * ny * grid->axis[2].count;
   Ghosted        in[MAX_INPUTS], out;
-  Block block  = {fields, grid, NULL, 0, {NULL}, fields->blocks + MAX_INPUTS * fields->blockSize, fields->blocks + (MAX_INPUTS + 1) * fields->blockSize};
-  int   inputs = 0;
+  Block block = {fields, grid, NULL, 0, {NULL}, fields->blocks + MAX_INPUTS * fields->blockSize, fields->blocks + (MAX_INPUTS + 1) * fields->blockSize};
 
   PetscFunctionBegin;
-  for (; inputs < MAX_INPUTS && sweep->in[inputs]; inputs++) {
-    PetscCall(GhostedGet(fields, inputs, sweep->in[inputs], false, &in[inputs]));
-    block.in[inputs] = fields->blocks + (size_t)inputs * fields->blockSize;
+  for (int i = 0; i < MAX_INPUTS; i++) {
+    if (!sweep->in[i]) continue;
+    PetscCall(GhostedGet(fields, i, sweep->in[i], false, &in[i]));
+    block.in[i] = fields->blocks + (size_t)i * fields->blockSize;
   }
-  if (sweep->addTo) PetscCall(GhostedGet(fields, inputs, sweep->addTo, true, &out));
+  if (sweep->addTo) PetscCall(GhostedGet(fields, MAX_INPUTS, sweep->addTo, true, &out));
   for (PetscInt visit = 0; visit < visits; visit++) {
     const PetscInt e = sweep->only ? sweep->only->first[visit].element : visit, at[3] = {e % nx, e / nx % ny, e / nx / ny};
 
     if (GridLabel(grid, at)) continue;
     block.at     = at;
     block.number = (size_t)e;
-    for (int i = 0; i < inputs; i++) MoveBlock(grid->degree, at, &in[i], (PetscScalar *)block.in[i]);
+    for (int i = 0; i < MAX_INPUTS; i++)
+      if (block.in[i]) MoveBlock(grid->degree, at, &in[i], (PetscScalar *)block.in[i]);
     if (sweep->addTo) PetscCall(PetscArrayzero(block.out, fields->blockSize));
     PetscCall(sweep->visit(&block, sweep->context));
     if (sweep->addTo) MoveBlock(grid->degree, at, &out, block.out);
   }
   if (sweep->addTo) PetscCall(GhostedRestore(&out));
-  for (int i = 0; i < inputs; i++) PetscCall(GhostedRestore(&in[i]));
+  for (int i = 0; i < MAX_INPUTS; i++)
+    if (block.in[i]) PetscCall(GhostedRestore(&in[i]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

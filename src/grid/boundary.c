@@ -15,12 +15,19 @@ static PetscInt FindCondition(const Grid *grid, PetscInt boundary)
   return low;
 }
 
-Condition GridCondition(const Grid *grid, PetscInt boundary)
+/* Its place among the conditions, or -1 if it was never set */
+PetscInt GridFindCondition(const Grid *grid, PetscInt boundary)
 {
   const PetscInt i = FindCondition(grid, boundary);
 
-  if (i < grid->conditionCount && grid->conditions[i].boundary == boundary) return grid->conditions[i];
-  return (Condition){boundary, CONDSEM_DIRICHLET, 0};
+  return i < grid->conditionCount && grid->conditions[i].boundary == boundary ? i : -1;
+}
+
+Condition GridCondition(const Grid *grid, PetscInt boundary)
+{
+  const PetscInt i = GridFindCondition(grid, boundary);
+
+  return i < 0 ? (Condition){boundary, CONDSEM_DIRICHLET, 0} : grid->conditions[i];
 }
 
 static PetscErrorCode StoreCondition(Grid *grid, Condition condition)
@@ -29,13 +36,13 @@ static PetscErrorCode StoreCondition(Grid *grid, Condition condition)
   const PetscInt  i   = FindCondition(grid, condition.boundary);
 
   PetscFunctionBegin;
-  if (old.type == condition.type && old.beta == condition.beta) PetscFunctionReturn(PETSC_SUCCESS);
-  if (i == grid->conditionCount || grid->conditions[i].boundary != condition.boundary) {
+  if (GridFindCondition(grid, condition.boundary) < 0) {
     PetscCall(PetscRealloc(sizeof(Condition) * (size_t)(grid->conditionCount + 1), &grid->conditions));
     PetscCall(PetscArraymove(grid->conditions + i + 1, grid->conditions + i, grid->conditionCount - i));
     grid->conditionCount++;
   }
   grid->conditions[i] = condition;
+  if (old.type == condition.type && old.beta == condition.beta) PetscFunctionReturn(PETSC_SUCCESS);
   if ((old.type == CONDSEM_DIRICHLET) != (condition.type == CONDSEM_DIRICHLET)) grid->state.shape++;
   grid->state.robin++;
   grid->state.any++;
@@ -73,6 +80,22 @@ PetscInt GridFaceBoundary(const Grid *grid, const PetscInt at[3], int side)
   const PetscInt label = GridLabel(grid, neighbour);
 
   return label == OUTSIDE ? side : label ? CONDSEM_WALL(label) : -1;
+}
+
+/* 0 unless that is a Robin boundary */
+PetscReal GridFaceBeta(const Grid *grid, const PetscInt at[3], int side)
+{
+  const PetscInt boundary = GridFaceBoundary(grid, at, side);
+
+  return boundary < 0 ? 0 : GridCondition(grid, boundary).beta;
+}
+
+bool GridHasRobin(const Grid *grid)
+{
+  bool any = false;
+
+  for (PetscInt i = 0; i < grid->conditionCount; i++) any |= grid->conditions[i].beta > 0;
+  return any;
 }
 
 /* Whether the entity is at this corner of a kept element, and of which */

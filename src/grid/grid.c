@@ -12,7 +12,7 @@ PetscErrorCode GridCreate(MPI_Comm comm, Grid **result)
   grid->references       = 1;
   grid->degree           = 8;
   grid->materialsChecked = true;
-  grid->state            = (GridState){1, 1, 1, 1, 1}; /* so that a zeroed copy is out of date */
+  grid->state            = (GridState){1, 1, 1, 1, 1, 1}; /* so that a zeroed copy is out of date */
   for (int a = 0; a < 3; a++) PetscCall(GridSetAxis(grid, a, 4, edges));
   *result = grid;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -40,14 +40,17 @@ PetscErrorCode GridDestroy(Grid **reference)
   PetscFunctionBegin;
   *reference = NULL;
   if (!grid || --grid->references) PetscFunctionReturn(PETSC_SUCCESS);
-  ElementField *const fields[] = {&grid->kappa, &grid->sigma, &grid->label};
+  ElementField *const fields[] = {&grid->kappa, &grid->sigma, &grid->label, &grid->anisotropy[0], &grid->anisotropy[1], &grid->anisotropy[2]};
 
-  for (int i = 0; i < 3; i++) {
-    PetscCall(PetscFree(grid->axis[i].edges));
-    PetscCall(PetscFree2(grid->axis[i].starts, grid->axis[i].widths));
+  for (int a = 0; a < 3; a++) {
+    PetscCall(PetscFree(grid->axis[a].edges));
+    PetscCall(PetscFree2(grid->axis[a].starts, grid->axis[a].widths));
+  }
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(fields); i++) {
     PetscCall(VecDestroy(&fields[i]->global));
     PetscCall(PetscFree(fields[i]->seen));
   }
+  PetscCall(CensusDestroy(&grid->census));
   PetscCall(DMDestroy(&grid->nodeDM));
   PetscCall(DMDestroy(&grid->elementDM));
   PetscCall(PetscFree(grid->conditions));
@@ -78,6 +81,29 @@ PetscReal GridNodeCoordinate(const Grid *grid, int axis, PetscInt globalNode)
   return i ? edge[0] + 0.5 * (1 + grid->basis->x[i]) * (edge[1] - edge[0]) : edge[0];
 }
 
+/* More than the rounding of an edge that was computed from the ends of the axis, and too little to change a smooth function */
+static PetscReal Nudge(const Grid *grid, const Axis *axis, PetscReal edge, PetscReal width)
+{
+  const PetscReal rounding = 16 * PETSC_MACHINE_EPSILON, ofAxis = rounding * PetscMax(fabs(axis->edges[0]), fabs(axis->edges[axis->elements]));
+
+  return PetscMin(PetscMax(PetscMin(ofAxis, 1e-9 * width), rounding * fabs(edge)), (1 + grid->basis->x[1]) * width / 8);
+}
+
+/* Of all elements of an axis, each apart. Either array may be NULL. */
+void GridGetQuadrature(const Grid *grid, int a, PetscReal points[], PetscReal weights[])
+{
+  const Axis    *axis = &grid->axis[a];
+  const PetscInt p    = grid->degree;
+
+  FOR_EACH_POSITION (at, p + 1, axis->elements, 1) {
+    const PetscInt  i = at[0], node = at[1] * p + i;
+    const PetscReal width = axis->edges[at[1] + 1] - axis->edges[at[1]], x = GridNodeCoordinate(grid, a, node);
+
+    if (points) *points++ = i % p ? x : x + (i ? -1 : 1) * Nudge(grid, axis, x, width);
+    if (weights) *weights++ = grid->basis->w[i] * width / 2;
+  }
+}
+
 /* Of the Laplacian on the box with Neumann sides, after the constant's */
 PetscReal GridLowestEigenvalue(const Grid *grid)
 {
@@ -85,6 +111,19 @@ PetscReal GridLowestEigenvalue(const Grid *grid)
 
   for (int a = 0; a < 3; a++) longest = PetscMax(longest, grid->axis[a].edges[grid->axis[a].elements] - grid->axis[a].edges[0]);
   return PetscSqr(PETSC_PI / longest);
+}
+
+/* The narrowest and the widest element of an axis */
+void GridWidthRange(const Grid *grid, int a, PetscReal range[2])
+{
+  const Axis *axis = &grid->axis[a];
+
+  range[0] = INFINITY;
+  range[1] = 0;
+  for (PetscInt e = 0; e < axis->elements; e++) {
+    range[0] = PetscMin(range[0], axis->edges[e + 1] - axis->edges[e]);
+    range[1] = PetscMax(range[1], axis->edges[e + 1] - axis->edges[e]);
+  }
 }
 
 /* The work of the largest block: its elements, and its faces toward other ranks. A tie goes to cuts across z, which keep rows whole. */

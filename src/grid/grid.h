@@ -44,9 +44,30 @@ typedef struct {
   PetscInt64 shape; /* which entities are free */
   PetscInt64 mask;
   PetscInt64 robin;     /* a boundary's type or beta */
-  PetscInt64 materials; /* kappa or sigma */
-  PetscInt64 any;       /* one of these, or lambda */
+  PetscInt64 materials; /* kappa, sigma or the anisotropy */
+  PetscInt64 anisotropy;
+  PetscInt64 any; /* one of these, or lambda */
 } GridState;
+
+/* A material is its conductivities along the three axes, and then sigma */
+enum {
+  SIGMA      = 3,
+  PROPERTIES = 4
+};
+
+typedef struct {
+  PetscReal least[PROPERTIES], most[PROPERTIES];
+} Extremes;
+
+/* The materials of all kept elements. A *layer* is the elements at one position of an axis. */
+typedef struct {
+  PetscInt64 materials, mask; /* the state that this is for */
+  bool       removesElements;
+  Extremes   all;
+  PetscReal  mean[PROPERTIES]; /* by volume */
+  Extremes  *layers[3];        /* [element of the whole axis]; NULL while there is no Vec of materials */
+  PetscReal *widths[3];        /* [element of the whole axis]: h / sqrt(a), with a the layer's mean anisotropy along the axis; NULL without any */
+} Census;
 
 typedef struct {
   PetscInt     references;
@@ -56,8 +77,9 @@ typedef struct {
   PetscInt     conditionCount;
   Condition   *conditions; /* of the boundaries that were ever set, in order */
   PetscReal    lambda;
-  ElementField kappa, sigma, label;
+  ElementField kappa, sigma, label, anisotropy[3];
   bool         materialsChecked; /* against the present mask */
+  Census       census;           /* use GridGetCensus() */
   GridState    state;
   bool         isFixed;
   Basis       *basis; /* NULL until the grid is fixed */
@@ -71,6 +93,8 @@ PetscErrorCode GridDestroy(Grid **);
 PetscErrorCode GridSetAxis(Grid *, PetscInt axis, PetscInt elements, const PetscReal edges[]);
 PetscErrorCode GridFix(Grid *);
 PetscReal      GridLowestEigenvalue(const Grid *);
+void           GridGetQuadrature(const Grid *, int axis, PetscReal points[], PetscReal weights[]);
+void           GridWidthRange(const Grid *, int axis, PetscReal range[2]);
 PetscReal      GridNodeCoordinate(const Grid *, int axis, PetscInt globalNode);
 
 /* layout.c: the DMDAs and their Vecs */
@@ -83,9 +107,30 @@ PetscErrorCode CheckVecLayout(MPI_Comm, Vec, PetscInt ownedSize, const char name
 
 /* materials.c */
 PetscErrorCode GridSetCoefficients(Grid *, Vec kappa, Vec sigma);
+PetscErrorCode GridSetAnisotropy(Grid *, const Vec factors[3]);
 PetscErrorCode GridSetMask(Grid *, Vec label);
 PetscErrorCode GridCheckMaterials(Grid *);
+PetscErrorCode GridCheckWeight(Grid *, Vec weight);
 void           GridElementCoefficients(const Grid *, const PetscInt at[3], double d[4]);
+
+/* census.c */
+PetscErrorCode GridGetCensus(Grid *, const Census **);
+PetscErrorCode CensusDestroy(Census *);
+
+static inline bool Varies(const Extremes *extremes, int property)
+{
+  return extremes->least[property] != extremes->most[property];
+}
+
+/* warnings.c: what is valid, but hardly what the user meant */
+typedef struct {
+  PetscInt64 mask, conditionCount; /* the state that this is for */
+  PetscInt   pinches;              /* the edges and vertices at which kept elements touch that share no face there */
+  PetscReal  place[3];             /* of the first */
+  char       text[768];            /* a line for each warning */
+} Warnings;
+
+PetscErrorCode WarningsUpdate(const Grid *, Warnings *);
 
 /* boundary.c */
 typedef struct {
@@ -98,9 +143,12 @@ enum {
 };
 
 PetscErrorCode GridSetCondition(Grid *, Condition);
+PetscInt       GridFindCondition(const Grid *, PetscInt boundary);
 Condition      GridCondition(const Grid *, PetscInt boundary);
 PetscErrorCode BoundaryName(PetscInt boundary, char name[], size_t size);
 PetscInt       GridFaceBoundary(const Grid *, const PetscInt at[3], int side);
+PetscReal      GridFaceBeta(const Grid *, const PetscInt at[3], int side);
+bool           GridHasRobin(const Grid *);
 int            GridEntityPieces(const Grid *, const PetscInt at[3], int kind, BoundaryPiece[MAX_PIECES]);
 PetscReal      GridEntityRobin(const Grid *, const PetscInt at[3], int kind);
 PetscReal      GridEntityVolume(const Grid *, const PetscInt at[3], int kind, const ElementField *density);
@@ -144,10 +192,20 @@ static inline PetscInt GridElementIndex(const Grid *grid, const PetscInt at[3])
   return at[0] + axis[0].below + axis[0].seen * (at[1] + axis[1].below + axis[1].seen * (at[2] + axis[2].below));
 }
 
-/* kappa or sigma */
+/* kappa, sigma or a factor of anisotropy */
 static inline PetscReal GridMaterial(const Grid *grid, const ElementField *field, const PetscInt at[3])
 {
   return field && field->global ? field->seen[GridElementIndex(grid, at)] : 1;
+}
+
+static inline PetscReal GridConductivity(const Grid *grid, int axis, const PetscInt at[3])
+{
+  return GridMaterial(grid, &grid->kappa, at) * GridMaterial(grid, &grid->anisotropy[axis], at);
+}
+
+static inline bool GridIsAnisotropic(const Grid *grid)
+{
+  return grid->anisotropy[0].global || grid->anisotropy[1].global || grid->anisotropy[2].global;
 }
 
 static inline PetscInt GridLabel(const Grid *grid, const PetscInt at[3])

@@ -1,4 +1,4 @@
-/* What each element is made of: kappa, sigma and the label of the mask */
+/* What each element is made of: kappa, its anisotropy, sigma and the label of the mask */
 #include "grid/grid.h"
 
 typedef struct {
@@ -17,14 +17,25 @@ static bool IsNotNegative(PetscReal x)
   return isfinite(x) && x >= 0;
 }
 
+static bool IsFinite(PetscReal x)
+{
+  return isfinite(x);
+}
+
 static bool IsLabel(PetscReal x)
 {
   return IsNotNegative(x) && x <= MAX_LABEL && x == floor(x);
 }
 
-static const Rule kappaRule = {"kappa", "finite and > 0 in every kept element", IsPositive, true};
-static const Rule sigmaRule = {"sigma", "finite and >= 0 in every kept element", IsNotNegative, true};
-static const Rule labelRule = {"label", "a whole number from 0 to 1e9", IsLabel, false};
+static const Rule kappaRule          = {"kappa", "finite and > 0 in every kept element", IsPositive, true};
+static const Rule sigmaRule          = {"sigma", "finite and >= 0 in every kept element", IsNotNegative, true};
+static const Rule labelRule          = {"label", "a whole number from 0 to 1e9", IsLabel, false};
+static const Rule weightRule         = {"weight", "finite in every kept element", IsFinite, true};
+static const Rule anisotropyRules[3] = {
+  {"The anisotropy along x", "finite and > 0 in every kept element", IsPositive, true},
+  {"The anisotropy along y", "finite and > 0 in every kept element", IsPositive, true},
+  {"The anisotropy along z", "finite and > 0 in every kept element", IsPositive, true},
+};
 
 static PetscErrorCode CheckValues(Grid *grid, Vec v, const Rule *rule)
 {
@@ -74,38 +85,50 @@ static PetscErrorCode SetField(Grid *grid, Vec v, ElementField *field)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A Vec that the getter lent for the other coefficient would be overwritten before it is read */
-static PetscErrorCode HoldInput(Vec v, Vec overwritten, Vec *held)
+/* A Vec that a getter lent may be given for another field than its own, and must be read before it is overwritten */
+static PetscErrorCode SetMaterials(Grid *grid, int count, const Vec given[], const Rule *const rules[], ElementField *const fields[])
 {
+  bool isGiven[3] = {false, false, false};
+  Vec  copies[3]  = {NULL, NULL, NULL};
+
   PetscFunctionBegin;
-  if (v && v == overwritten) {
-    PetscCall(VecDuplicate(v, held));
-    PetscCall(VecCopy(v, *held));
-  } else {
-    PetscCall(PetscObjectReference((PetscObject)v));
-    *held = v;
+  for (int i = 0; i < count; i++) isGiven[i] = given[i];
+  PetscCall(CheckSame(grid->comm, count == 2 ? "choice between a Vec and NULL for kappa and sigma" : "choice between a Vec and NULL for the anisotropy",
+                      isGiven, sizeof(isGiven)));
+  for (int i = 0; i < count; i++)
+    if (given[i]) PetscCall(GridCheckElementVec(grid, given[i], count == 2 ? rules[i]->name : (char[]){AxisLetter(i), '\0'}));
+  for (int i = 0; i < count; i++) PetscCall(CheckValues(grid, given[i], rules[i]));
+  for (int i = 0; i < count; i++) {
+    for (int earlier = 0; earlier < i && given[i]; earlier++) {
+      if (given[i] != fields[earlier]->global) continue;
+      PetscCall(VecDuplicate(given[i], &copies[i]));
+      PetscCall(VecCopy(given[i], copies[i]));
+    }
   }
+  for (int i = 0; i < count; i++) {
+    PetscCall(SetField(grid, copies[i] ? copies[i] : given[i], fields[i]));
+    PetscCall(VecDestroy(&copies[i]));
+  }
+  grid->state.materials++;
+  grid->state.any++;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode GridSetCoefficients(Grid *grid, Vec kappa, Vec sigma)
 {
-  const bool given[2] = {kappa, sigma};
-  Vec        heldSigma;
+  PetscFunctionBegin;
+  PetscCall(SetMaterials(grid, 2, (Vec[]){kappa, sigma}, (const Rule *[]){&kappaRule, &sigmaRule}, (ElementField *[]){&grid->kappa, &grid->sigma}));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GridSetAnisotropy(Grid *grid, const Vec factors[3])
+{
+  const Rule   *rules  = anisotropyRules;
+  ElementField *fields = grid->anisotropy;
 
   PetscFunctionBegin;
-  PetscCall(CheckSame(grid->comm, "choice between a Vec and NULL for kappa and sigma", given, sizeof(given)));
-  if (kappa) PetscCall(GridCheckElementVec(grid, kappa, "kappa"));
-  if (sigma) PetscCall(GridCheckElementVec(grid, sigma, "sigma"));
-  PetscCall(CheckValues(grid, kappa, &kappaRule));
-  PetscCall(CheckValues(grid, sigma, &sigmaRule));
-  PetscCall(HoldInput(sigma, grid->kappa.global, &heldSigma));
-  PetscCall(SetField(grid, kappa, &grid->kappa));
-  PetscCall(SetField(grid, heldSigma, &grid->sigma));
-  PetscCall(VecDestroy(&heldSigma));
-  grid->materialsChecked = true;
-  grid->state.materials++;
-  grid->state.any++;
+  PetscCall(SetMaterials(grid, 3, factors, (const Rule *[]){rules, rules + 1, rules + 2}, (ElementField *[]){fields, fields + 1, fields + 2}));
+  grid->state.anisotropy++;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -138,15 +161,25 @@ PetscErrorCode GridCheckMaterials(Grid *grid)
   if (grid->materialsChecked) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(CheckValues(grid, grid->kappa.global, &kappaRule));
   PetscCall(CheckValues(grid, grid->sigma.global, &sigmaRule));
+  for (int a = 0; a < 3; a++) PetscCall(CheckValues(grid, grid->anisotropy[a].global, &anisotropyRules[a]));
   grid->materialsChecked = true;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* d = J (4 kappa / h_1^2, 4 kappa / h_2^2, 4 kappa / h_3^2, sigma) */
+/* Of a source or a flux */
+PetscErrorCode GridCheckWeight(Grid *grid, Vec weight)
+{
+  PetscFunctionBegin;
+  PetscCall(GridCheckElementVec(grid, weight, weightRule.name));
+  PetscCall(CheckValues(grid, weight, &weightRule));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* d = J (4 kappa_1 / h_1^2, 4 kappa_2 / h_2^2, 4 kappa_3 / h_3^2, sigma) */
 void GridElementCoefficients(const Grid *grid, const PetscInt at[3], double d[4])
 {
   const double J = GridJacobian(grid, at), kappa = GridMaterial(grid, &grid->kappa, at);
 
-  for (int a = 0; a < 3; a++) d[a] = 4 * kappa * J / PetscSqr(GridWidth(grid, a, at[a]));
+  for (int a = 0; a < 3; a++) d[a] = 4 * kappa * GridMaterial(grid, &grid->anisotropy[a], at) * J / PetscSqr(GridWidth(grid, a, at[a]));
   d[3] = J * GridMaterial(grid, &grid->sigma, at);
 }

@@ -236,3 +236,18 @@ PetscErrorCode SkeletonCreateVec(const Skeleton *skeleton, Vec *v)
   PetscCall(VecCreateLarge(skeleton->grid->comm, skeleton->ownedEnd, skeleton->size, v));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+/* Between two nodal arrays, at the owned nodes that are fixed or absent. NULL stands for zeros. */
+void SkeletonCopyNodes(const Skeleton *skeleton, EntityStatus status, const PetscScalar from[], PetscScalar to[])
+{
+  const Grid      *grid  = skeleton->grid;
+  const NodalArray array = GridNodalArray(grid, NULL);
+  const PetscInt   n     = grid->degree - 1;
+
+  for (int kind = 0; kind <= KIND_INTERIOR; kind++) {
+    FOR_EACH_ENTITY (skeleton, status, kind, e) {
+      FOR_EACH_POSITION (row, 1, kind & 2 ? n : 1, kind & 4 ? n : 1)
+        for (ptrdiff_t node = e->node + NodeOffset(array, row), end = node + (kind & 1 ? n : 1); node < end; node++) to[node] = from ? from[node] : 0;
+    }
+  }
+}

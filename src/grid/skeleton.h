@@ -34,11 +34,15 @@ typedef struct {
   PetscSF     freeSF, fixedSF;             /* from an owned range to its ghost range */
 } Skeleton;
 
+#define FOR_EACH_ENTITY(skeleton, status, kind, e)                                                                                                             \
+  for (const Entity *e = (skeleton)->owned[status][kind].at, *e##End = (e) ? (e) + (skeleton)->owned[status][kind].count : NULL; (e) != e##End; (e)++)
+
 /* skeleton.c */
 PetscErrorCode SkeletonCreate(const Grid *, Skeleton **);
 PetscErrorCode SkeletonDestroy(Skeleton **);
 PetscErrorCode SkeletonSetUpVolumes(Skeleton *);
 PetscErrorCode SkeletonCreateVec(const Skeleton *, Vec *);
+void           SkeletonCopyNodes(const Skeleton *, EntityStatus, const PetscScalar from[], PetscScalar to[]);
 
 /* Whether it is plain, without a search, that neither the cell nor its element touches a boundary */
 static inline bool GridIsDeepInside(const Grid *grid, const PetscInt at[3])

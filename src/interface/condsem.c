@@ -54,7 +54,9 @@ PetscErrorCode CondSEMCreate(MPI_Comm comm, CondSEM *result)
   PetscCall(PetscHeaderCreate(sem, events.classId, "CondSEM", "Condensed spectral element solver", "CondSEM", comm, CondSEMDestroy, CondSEMView));
   PetscCall(PetscObjectChangeTypeName((PetscObject)sem, "condsem"));
   PetscCall(GridCreate(comm, &sem->grid));
-  *result = sem;
+  sem->solver.grid   = sem->grid;
+  sem->solver.kernel = KernelOfType(sem->kernelType);
+  *result            = sem;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -68,13 +70,8 @@ PetscErrorCode CondSEMDestroy(CondSEM *reference)
   *reference = NULL;
   if (--((PetscObject)sem)->refct > 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(KSPDestroy(&sem->ksp));
-  PetscCall(VecDestroy(&sem->b));
-  PetscCall(VecDestroy(&sem->x));
-  PetscCall(VecDestroy(&sem->z));
-  PetscCall(MatDestroy(&sem->A));
   PetscCall(MatDestroy(&sem->nodalOperator));
-  PetscCall(FieldsDestroy(&sem->fields));
-  PetscCall(PetscFree2(sem->removedMeans, sem->floatingMeans));
+  PetscCall(SolverDestroy(&sem->solver));
   PetscCall(GridDestroy(&sem->grid));
   PetscCall(PetscHeaderDestroy(&sem));
   PetscFunctionReturn(PETSC_SUCCESS);

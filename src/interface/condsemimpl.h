@@ -1,8 +1,7 @@
 /* The CondSEM object */
 #pragma once
 
-#include "fields/fields.h"
-#include "pc/pc.h"
+#include "solve/solve.h"
 #include "sys/events.h"
 
 typedef struct {
@@ -14,16 +13,10 @@ struct _p_CondSEM {
   Grid               *grid;
   CondSEMOperatorType operatorType;
   CondSEMKernelType   kernelType;
-  Mat                 A; /* owns op */
-  Operator           *op;
-  Vec                 b, x; /* the condensed system of a solve */
-  Vec                 z;    /* made on first use, by iterate.c */
+  Solver              solver;
   KSP                 ksp;
-  Fields             *fields; /* made on first use */
   Mat                 nodalOperator;
-  GridState           solvedState;                /* at the last solve, and its floating regions */
-  PetscInt            regionCount, floatingCount; /* the second without the regions that have Robin boundaries */
-  PetscScalar        *removedMeans, *floatingMeans;
+  Warnings            warnings;
 };
 
 #define CheckObject(sem)                                                                                                                                       \
@@ -42,18 +35,8 @@ const Kernel  *KernelOfType(CondSEMKernelType);
 PetscErrorCode PrintProblemHelp(CondSEM);
 PetscErrorCode ReadProblemOptions(CondSEM);
 
-/* iterate.c */
-PetscErrorCode FitKSPToChoice(KSP);
-PetscErrorCode SolveCondensed(CondSEM, KSP, Vec u, bool *finite);
+/* view.c */
+PetscErrorCode WarningsToInfo(CondSEM);
 
 /* solve.c */
-typedef struct {
-  KSP       ksp;
-  Load      load;
-  PetscReal meanWeight; /* see OperatorRecover() */
-} Solve;
-
-PetscErrorCode CreateCondensedKSP(PetscObject parent, KSP *);
 PetscErrorCode SetUpOperator(CondSEM);
-PetscErrorCode ConnectKSP(CondSEM, KSP);
-PetscErrorCode SolveUnchecked(CondSEM, Solve, Vec u, bool *finite);

@@ -4,13 +4,15 @@
 #define CheckDifferent(sem, one, other) CheckAll((sem)->grid->comm, (one) != (other), PETSC_ERR_ARG_IDN, "%s and %s must be different Vecs", #one, #other)
 #define CheckGiven(sem, pointer)        CheckAll((sem)->grid->comm, pointer, PETSC_ERR_ARG_NULL, "The argument %s is NULL", #pointer)
 
-/* Checks the object and a first Vec, and sets up sem->fields */
+/* Checks the object and a first Vec, and sets up sem->solver.fields */
 static PetscErrorCode Prepare(CondSEM sem, Vec v, const char name[])
 {
+  Fields *fields;
+
   PetscFunctionBegin;
   CheckObject(sem);
   if (name) PetscCall(GridCheckNodalVec(sem->grid, v, name));
-  if (!sem->fields) PetscCall(FieldsCreate(sem->grid, &sem->fields));
+  PetscCall(SolverGetFields(&sem->solver, &fields));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -40,7 +42,7 @@ PetscErrorCode CondSEMEvaluate(CondSEM sem, PetscErrorCode (*fn)(const PetscReal
   PetscFunctionBegin;
   PetscCall(Prepare(sem, v, "v"));
   CheckGiven(sem, fn);
-  PetscCall(FieldsEvaluate(sem->fields, fn, ctx, v));
+  PetscCall(FieldsEvaluate(sem->solver.fields, fn, ctx, v));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -52,7 +54,7 @@ PetscErrorCode CondSEMCopyBoundary(CondSEM sem, PetscInt boundary, Vec g, Vec u)
   PetscCall(CheckBoundaryNumber(sem, boundary));
   PetscCheck(GridCondition(sem->grid, boundary).type != CONDSEM_PERIODIC, sem->grid->comm, PETSC_ERR_ARG_WRONG,
              "Boundary %" PetscInt_FMT " is periodic, and so has no values of its own", boundary);
-  if (g != u) PetscCall(FieldsUseOnBoundary(sem->fields, boundary, INSERT_VALUES, g, u));
+  if (g != u) PetscCall(FieldsUseOnBoundary(sem->solver.fields, boundary, INSERT_VALUES, g, u));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -61,25 +63,102 @@ PetscErrorCode CondSEMComputeLoad(CondSEM sem, Vec f, Vec F)
   PetscFunctionBegin;
   PetscCall(Prepare(sem, f, "f"));
   PetscCall(GridCheckNodalVec(sem->grid, F, "F"));
-  PetscCall(FieldsComputeLoad(sem->fields, f, F));
+  PetscCall(FieldsComputeLoad(sem->solver.fields, f, F));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode CondSEMAddFlux(CondSEM sem, PetscInt boundary, Vec g, Vec F)
+static PetscErrorCode CheckFluxBoundary(CondSEM sem, PetscInt boundary)
 {
   char name[32];
 
   PetscFunctionBegin;
-  PetscCall(Prepare(sem, g, "g"));
-  PetscCall(GridCheckNodalVec(sem->grid, F, "F"));
-  CheckDifferent(sem, g, F);
   PetscCall(CheckBoundaryNumber(sem, boundary));
   PetscCall(BoundaryName(boundary, name, sizeof(name)));
   const CondSEMBoundaryType type = GridCondition(sem->grid, boundary).type;
 
   PetscCheck(type == CONDSEM_NEUMANN || type == CONDSEM_ROBIN, sem->grid->comm, PETSC_ERR_ARG_WRONG,
              "Boundary %s is %s, but a flux needs it to be neumann or robin", name, CondSEMBoundaryTypes[type]);
-  PetscCall(FieldsUseOnBoundary(sem->fields, boundary, ADD_VALUES, g, F));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CondSEMAddFlux(CondSEM sem, PetscInt boundary, Vec g, Vec F)
+{
+  PetscFunctionBegin;
+  PetscCall(Prepare(sem, g, "g"));
+  PetscCall(GridCheckNodalVec(sem->grid, F, "F"));
+  CheckDifferent(sem, g, F);
+  PetscCall(CheckFluxBoundary(sem, boundary));
+  PetscCall(FieldsUseOnBoundary(sem->solver.fields, boundary, ADD_VALUES, g, F));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A nodal Vec for which NULL stands for 1 */
+static PetscErrorCode CheckOptionalVec(CondSEM sem, Vec v, const char name[])
+{
+  const bool given = v;
+  char       what[64];
+
+  PetscFunctionBegin;
+  PetscCall(PetscSNPrintf(what, sizeof(what), "choice between a Vec and NULL for %s", name));
+  PetscCall(CheckSame(sem->grid->comm, what, &given, sizeof(given)));
+  if (v) PetscCall(GridCheckNodalVec(sem->grid, v, name));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckWeightedLoad(CondSEM sem, Vec weight, Vec data, const char name[], Vec F)
+{
+  PetscFunctionBegin;
+  PetscCall(Prepare(sem, F, "F"));
+  PetscCall(CheckOptionalVec(sem, data, name));
+  CheckAll(sem->grid->comm, data != F && weight != F, PETSC_ERR_ARG_IDN, "F must be another Vec than weight and %s", name);
+  PetscCall(GridCheckWeight(sem->grid, weight));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CondSEMAddSource(CondSEM sem, Vec weight, Vec f, Vec F)
+{
+  PetscFunctionBegin;
+  PetscCall(CheckWeightedLoad(sem, weight, f, "f", F));
+  PetscCall(FieldsAddWeighted(sem->solver.fields, VOLUME, weight, f, F));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CondSEMAddPatchFlux(CondSEM sem, PetscInt boundary, Vec weight, Vec g, Vec F)
+{
+  PetscFunctionBegin;
+  PetscCall(CheckWeightedLoad(sem, weight, g, "g", F));
+  PetscCall(CheckFluxBoundary(sem, boundary));
+  PetscCall(FieldsAddWeighted(sem->solver.fields, boundary, weight, g, F));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CondSEMSetNodalCoefficients(CondSEM sem, Vec kappa, Vec sigma)
+{
+  PetscFunctionBegin;
+  PetscCall(Prepare(sem, NULL, NULL));
+  PetscCall(CheckOptionalVec(sem, kappa, "kappa"));
+  PetscCall(CheckOptionalVec(sem, sigma, "sigma"));
+  PetscCall(FieldsSetFactors(sem->solver.fields, kappa, sigma));
+  if (sem->nodalOperator) PetscCall(PetscObjectStateIncrease((PetscObject)sem->nodalOperator));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CondSEMGetNodalCoefficients(CondSEM sem, Vec *kappa, Vec *sigma)
+{
+  PetscFunctionBegin;
+  CheckObject(sem);
+  if (kappa) *kappa = sem->solver.fields ? sem->solver.fields->factors.kappa : NULL;
+  if (sigma) *sigma = sem->solver.fields ? sem->solver.fields->factors.sigma : NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CondSEMGetQuadrature(CondSEM sem, PetscInt axis, PetscReal points[], PetscReal weights[])
+{
+  PetscFunctionBegin;
+  CheckObject(sem);
+  PetscCall(CheckAxisNumber(sem, axis));
+  PetscCall(GridFix(sem->grid));
+  GridGetQuadrature(sem->grid, (int)axis, points, weights);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -90,7 +169,7 @@ PetscErrorCode CondSEMComputeDerivative(CondSEM sem, PetscInt axis, Vec u, Vec d
   PetscCall(GridCheckNodalVec(sem->grid, du, "du"));
   CheckDifferent(sem, u, du);
   PetscCall(CheckAxisNumber(sem, axis));
-  PetscCall(FieldsComputeDerivative(sem->fields, (int)axis, u, du));
+  PetscCall(FieldsComputeDerivative(sem->solver.fields, (int)axis, u, du));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -102,7 +181,7 @@ PetscErrorCode CondSEMComputeWeakDivergence(CondSEM sem, const Vec v[3], Vec F)
     PetscCall(GridCheckNodalVec(sem->grid, v ? v[a] : NULL, (char[]){'v', '[', (char)('0' + a), ']', '\0'}));
     CheckAll(sem->grid->comm, v && v[a] != F, PETSC_ERR_ARG_IDN, "v[%d] and F must be different Vecs", a);
   }
-  PetscCall(FieldsComputeWeakDivergence(sem->fields, v, F));
+  PetscCall(FieldsComputeWeakDivergence(sem->solver.fields, v, F));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -111,7 +190,7 @@ PetscErrorCode CondSEMCopyToElements(CondSEM sem, Vec u, PetscScalar values[])
   PetscFunctionBegin;
   PetscCall(Prepare(sem, u, "u"));
   CheckGiven(sem, values);
-  PetscCall(FieldsCopyToElements(sem->fields, u, values));
+  PetscCall(FieldsCopyToElements(sem->solver.fields, u, values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -123,7 +202,7 @@ PetscErrorCode CondSEMCopyFromElements(CondSEM sem, const PetscScalar values[], 
   CheckAll(sem->grid->comm, mode == INSERT_VALUES || mode == ADD_VALUES, PETSC_ERR_ARG_OUTOFRANGE, "The mode is %d, but must be INSERT_VALUES or ADD_VALUES",
            (int)mode);
   PetscCall(CheckSame(sem->grid->comm, "mode", &mode, sizeof(mode)));
-  PetscCall(FieldsCopyFromElements(sem->fields, values, mode, u));
+  PetscCall(FieldsCopyFromElements(sem->solver.fields, values, mode, u));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -132,7 +211,7 @@ PetscErrorCode CondSEMIntegrate(CondSEM sem, Vec v, PetscScalar *integral)
   PetscFunctionBegin;
   PetscCall(Prepare(sem, v, "v"));
   CheckGiven(sem, integral);
-  PetscCall(FieldsIntegrate(sem->fields, v, integral));
+  PetscCall(FieldsIntegrate(sem->solver.fields, v, integral));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -144,20 +223,8 @@ PetscErrorCode CondSEMInterpolate(CondSEM sem, Vec u, PetscInt n, const PetscRea
            INT_MAX / 3);
   CheckAll(sem->grid->comm, !n || (xyz && values), PETSC_ERR_ARG_NULL, "The argument %s is NULL", xyz ? "values" : "xyz");
   PetscCall(CheckSame(sem->grid->comm, "points", xyz, 3 * sizeof(PetscReal) * (size_t)n));
-  PetscCall(FieldsInterpolate(sem->fields, u, n, xyz, values));
+  PetscCall(FieldsInterpolate(sem->solver.fields, u, n, xyz, values));
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Only while the regions of the last solve still stand */
-static PetscReal RemovedMeanInCell(const void *context, PetscInt cell)
-{
-  const struct _p_CondSEM *sem   = context;
-  const GridState         *state = &sem->grid->state;
-
-  if (!sem->regionCount || sem->solvedState.mask != state->mask || sem->solvedState.robin != state->robin) return 0;
-  const PetscInt region = RegionOfCell(&sem->op->floating.regions, cell);
-
-  return region < 0 ? 0 : sem->removedMeans[region];
 }
 
 PetscErrorCode CondSEMComputeFlow(CondSEM sem, PetscInt boundary, Vec F, Vec u, PetscScalar *flow)
@@ -167,7 +234,7 @@ PetscErrorCode CondSEMComputeFlow(CondSEM sem, PetscInt boundary, Vec F, Vec u, 
   PetscCall(GridCheckNodalVec(sem->grid, u, "u"));
   PetscCall(CheckBoundaryNumber(sem, boundary));
   CheckGiven(sem, flow);
-  PetscCall(FieldsComputeFlow(sem->fields, boundary, (RemovedMeans){RemovedMeanInCell, sem}, F, u, flow));
+  PetscCall(SolverComputeFlow(&sem->solver, boundary, F, u, flow));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -176,7 +243,7 @@ PetscErrorCode CondSEMGetNodalOperator(CondSEM sem, Mat *A)
   PetscFunctionBegin;
   CheckNotNull(A);
   PetscCall(Prepare(sem, NULL, NULL));
-  if (!sem->nodalOperator) PetscCall(FieldsCreateOperator(sem->fields, &sem->nodalOperator));
+  if (!sem->nodalOperator) PetscCall(FieldsCreateOperator(sem->solver.fields, &sem->nodalOperator));
   *A = sem->nodalOperator;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -211,6 +278,6 @@ PetscErrorCode CondSEMWriteVTK(CondSEM sem, const char filename[], PetscInt n, c
     CheckAll(comm, unique && *name, PETSC_ERR_ARG_WRONG, "Field %" PetscInt_FMT " is named \"%s\", but each needs a name of its own, from PetscObjectSetName()",
              i, name);
   }
-  PetscCall(FieldsWriteVTK(sem->fields, filename, n, fields));
+  PetscCall(FieldsWriteVTK(sem->solver.fields, filename, n, fields));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -101,7 +101,7 @@ static size_t ListDiagonalRows(NodalPC *nodal, EntityStatus status, size_t count
   const Grid *grid = nodal->sem->grid;
 
   for (int kind = 0; kind <= KIND_INTERIOR; kind++) {
-    FOR_EACH_ENTITY (nodal->sem->op->skeleton, status, kind, e) {
+    FOR_EACH_ENTITY (nodal->sem->solver.op->skeleton, status, kind, e) {
       FOR_EACH_ENTITY_NODE (grid, kind, i) {
         if (nodal->rows) nodal->rows[count].node = e->node + NodeOffset(GridNodalArray(grid, NULL), i);
         count++;
@@ -318,7 +318,7 @@ static PetscErrorCode PCSetUp_CondSEM(PC pc)
   PetscCall(VecDestroy(&y));
   PetscCall(error);
   if (!nodal->ksp) PetscCall(CreateInnerKSP(pc));
-  PetscCall(ConnectKSP(nodal->sem, nodal->ksp));
+  PetscCall(ConnectKSP(&nodal->sem->solver, nodal->ksp));
   PetscCall(KSPSetUp(nodal->ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -368,7 +368,7 @@ static PetscErrorCode Apply(PC pc, bool transposed, Vec hostR, Vec hostZ)
 
   PetscCall(Carry(nodal, SCATTER_FORWARD, hostR, r));
   PetscCall(SolveDiagonalRows(nodal, nodal->columnsKept && !transposed, r, z));
-  PetscCall(SolveUnchecked(nodal->sem, (Solve){nodal->ksp, {.nodal = r}, MeanWeight(nodal->sem->grid)}, z, &finite));
+  PetscCall(SolverSolve(&nodal->sem->solver, (Solve){nodal->ksp, {.nodal = r}, MeanWeight(nodal->sem->grid)}, z, &finite));
   PetscCall(VecGetArray(z, &values));
   for (size_t i = 0; i < nodal->rowCount; i++) values[nodal->rows[i].node] = nodal->rows[i].value;
   PetscCall(VecRestoreArray(z, &values));

@@ -11,9 +11,9 @@ static PetscErrorCode AnnounceChange(CondSEM sem, PetscInt64 stateBefore)
   PetscFunctionBegin;
   if (sem->grid->state.any == stateBefore) PetscFunctionReturn(PETSC_SUCCESS);
   if (sem->nodalOperator) PetscCall(PetscObjectStateIncrease((PetscObject)sem->nodalOperator));
-  if (!sem->A) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscObjectStateIncrease((PetscObject)sem->A));
-  PetscCall(OperatorUpdateLentAssembled(sem->op));
+  if (!sem->solver.condensed.A) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscObjectStateIncrease((PetscObject)sem->solver.condensed.A));
+  PetscCall(OperatorUpdateLentAssembled(sem->solver.op));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -202,7 +202,9 @@ PetscErrorCode CondSEMSetKernelType(CondSEM sem, CondSEMKernelType type)
   CheckAll(sem->grid->comm, KernelOfType(type), PETSC_ERR_SUP, "A rank's processor cannot run the kernel %s. Use -condsem_kernel auto",
            CondSEMKernelTypes[type]);
   if (type != sem->kernelType) PetscCall(OutdateOperator(sem));
-  sem->kernelType = type;
+  sem->kernelType    = type;
+  sem->solver.kernel = KernelOfType(type);
+  if (sem->solver.fields) sem->solver.fields->kernel = sem->solver.kernel;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -240,6 +242,28 @@ PetscErrorCode CondSEMGetCoefficients(CondSEM sem, Vec *kappa, Vec *sigma)
   CheckObject(sem);
   if (kappa) *kappa = sem->grid->kappa.global;
   if (sigma) *sigma = sem->grid->sigma.global;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CondSEMSetAnisotropy(CondSEM sem, Vec x, Vec y, Vec z)
+{
+  PetscFunctionBegin;
+  CheckObject(sem);
+  const PetscInt64 before = sem->grid->state.any;
+
+  PetscCall(GridSetAnisotropy(sem->grid, (Vec[]){x, y, z}));
+  PetscCall(AnnounceChange(sem, before));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CondSEMGetAnisotropy(CondSEM sem, Vec *x, Vec *y, Vec *z)
+{
+  Vec *const factors[3] = {x, y, z};
+
+  PetscFunctionBegin;
+  CheckObject(sem);
+  for (int a = 0; a < 3; a++)
+    if (factors[a]) *factors[a] = sem->grid->anisotropy[a].global;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,17 +1,15 @@
+/* What the object tells of its problem */
 #include "interface/condsemimpl.h"
 
 static PetscErrorCode ViewAxis(const Grid *grid, int a, PetscViewer viewer)
 {
-  const Axis *axis      = &grid->axis[a];
-  PetscReal   narrowest = PETSC_MAX_REAL, widest = 0;
+  const Axis *axis = &grid->axis[a];
+  PetscReal   widths[2];
 
   PetscFunctionBegin;
-  for (PetscInt e = 0; e < axis->elements; e++) {
-    narrowest = PetscMin(narrowest, axis->edges[e + 1] - axis->edges[e]);
-    widest    = PetscMax(widest, axis->edges[e + 1] - axis->edges[e]);
-  }
+  GridWidthRange(grid, a, widths);
   PetscCall(PetscViewerASCIIPrintf(viewer, "%c: %" PetscInt_FMT " elements from %g to %g, with widths from %g to %g\n", AxisLetter(a), axis->elements,
-                                   axis->edges[0], axis->edges[axis->elements], narrowest, widest));
+                                   axis->edges[0], axis->edges[axis->elements], widths[0], widths[1]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -60,7 +58,40 @@ PetscErrorCode CondSEMView(CondSEM sem, PetscViewer viewer)
     if (grid->conditions[i].boundary >= SIDES) PetscCall(ViewCondition(grid->conditions[i], viewer));
   PetscCall(PetscViewerASCIIPrintf(viewer, "kappa %s, sigma %s, %s\n", grid->kappa.global ? "by element" : "1", grid->sigma.global ? "by element" : "1",
                                    grid->label.global ? "masked" : "no mask"));
-  if (sem->op && !OperatorIsOutdated(sem->op)) PetscCall(ViewOperator(sem->op, viewer));
+  if (GridIsAnisotropic(grid)) PetscCall(PetscViewerASCIIPrintf(viewer, "kappa is anisotropic\n"));
+  if (FieldsHaveFactors(sem->solver.fields)) PetscCall(PetscViewerASCIIPrintf(viewer, "nodal coefficients: the KSP iterates on the nodal system\n"));
+  if (sem->solver.op && !OperatorIsOutdated(sem->solver.op)) PetscCall(ViewOperator(sem->solver.op, viewer));
+  PetscCall(WarningsUpdate(grid, &sem->warnings));
+  for (const char *line = sem->warnings.text; *line; line = strchr(line, '\n') + 1)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "warning: %.*s\n", (int)strcspn(line, "\n"), line));
   PetscCall(PetscViewerASCIIPopTab(viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode WarningsToInfo(CondSEM sem)
+{
+  PetscFunctionBegin;
+  PetscCall(WarningsUpdate(sem->grid, &sem->warnings));
+  if (*sem->warnings.text) PetscCall(PetscInfo(sem, "Warning: %s", sem->warnings.text));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CondSEMGetWarnings(CondSEM sem, const char *text[])
+{
+  PetscFunctionBegin;
+  CheckObject(sem);
+  CheckNotNull(text);
+  PetscCall(WarningsUpdate(sem->grid, &sem->warnings));
+  *text = sem->warnings.text;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CondSEMCountPinches(CondSEM sem, PetscInt *count, PetscReal place[3])
+{
+  PetscFunctionBegin;
+  CheckObject(sem);
+  PetscCall(WarningsUpdate(sem->grid, &sem->warnings));
+  if (count) *count = sem->warnings.pinches;
+  if (place && sem->warnings.pinches) PetscCall(PetscArraycpy(place, sem->warnings.place, 3));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -38,3 +38,9 @@ size_t KernelWorkSize(int n)
 
   return MAX_LANES * ((n + 16) * plane + 32 * (size_t)n);
 }
+
+/* Four arrays of all runs, in whole batches */
+size_t PencilWorkSize(int degree)
+{
+  return 4 * ((size_t)(degree + 1) * (size_t)(degree + 1) + MAX_LANES) * (PENCIL_LENGTH + MAX_LANES);
+}

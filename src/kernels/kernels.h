@@ -80,6 +80,15 @@ typedef struct {
   ptrdiff_t stride[3];
 } NodalArray;
 
+enum {
+  ALIGNMENT = 8 /* values in a cache line; PetscMalloc() aligns to fewer */
+};
+
+static inline double *Aligned(double *memory)
+{
+  return memory + ALIGNMENT - (uintptr_t)memory / sizeof(double) % ALIGNMENT;
+}
+
 typedef struct {
   const Modes *modes;
   double       lambda;
@@ -119,6 +128,31 @@ typedef struct {
   size_t        stepC;
 } Product;
 
+/* Nodes along x. The last may be a ghost, and so lie elsewhere. */
+typedef struct {
+  double *nodes, *last;
+} NodeRun;
+
+/* A matrix on the nodes of a line that changes sign when the line is mirrored, as [output][input] for the sums and the differences of mirrored nodes */
+typedef struct {
+  double ofSums[HALF_MODES + 1][HALF_MODES + 1], ofDifferences[HALF_MODES + 1][HALF_MODES + 1];
+} OddMatrix;
+
+enum {
+  PENCIL_LENGTH = MAX_DEGREE /* the most that elements times degree may be */
+};
+
+/* Adjacent elements along x, with the (degree + 1)^2 runs of their nodes in each Vec, y running fastest */
+typedef struct {
+  int              degree, elements;
+  const double    *w;
+  const OddMatrix *D, *DTW;             /* the derivative, and its transpose times the weights */
+  double           d[PENCIL_LENGTH][4]; /* d_1, d_2, d_3, d_0 */
+  NodeRun         *u, *out;
+  NodeRun         *kappa, *sigma; /* the factors at the nodes; NULL for 1 */
+  double          *work;          /* PencilWorkSize() values, zeroed once, aligned to 64 bytes */
+} Pencil;
+
 /* Lists of elements are padded to a multiple of lanes, with copies of their last element whose entities are all ABSENT */
 typedef struct {
   int lanes;
@@ -144,6 +178,8 @@ typedef struct {
   double (*magnitude)(size_t count, const double *x);
   /* For at least as many rows as lanes, and inner > 0. Faster than BLAS while B fits in the cache. */
   void (*product)(const Product *);
+  /* out += H u, uncondensed and in the nodal basis. The stiffness sees only differences of u. */
+  void (*nodal)(const Pencil *);
 } Kernel;
 
 typedef enum {
@@ -155,3 +191,4 @@ typedef enum {
 InstructionSet KernelBestInstructionSet(void);
 const Kernel  *KernelGet(InstructionSet, bool reference); /* NULL if this processor lacks the set */
 size_t         KernelWorkSize(int n);
+size_t         PencilWorkSize(int degree);

@@ -10,6 +10,7 @@
 #define KernelRecover        KERNEL_NAME(KernelRecover)
 #define KernelTransform      KERNEL_NAME(KernelTransform)
 #define KernelProduct        KERNEL_NAME(KernelProduct)
+#define KernelNodal          KERNEL_NAME(KernelNodal)
 #define LinesGet             KERNEL_NAME(LinesGet)
 
 void KernelApply(const KernelContext *, int, size_t, const Element *, SkeletonArray, SkeletonArray);
@@ -19,6 +20,7 @@ void KernelCondense(const KernelContext *, size_t, const Element *, const Interi
 void KernelRecover(const KernelContext *, size_t, const Element *, const InteriorLoad *, SkeletonArray, const HalfMatrix *, NodalArray);
 void KernelTransform(const KernelContext *, const HalfMatrix *, const double *, int, size_t, const Entity *, EntityArray, EntityArray);
 void KernelProduct(const Product *);
+void KernelNodal(const Pencil *);
 
 /* Lines of n Vectors: value i of line m is at[i * along + m * across] */
 typedef struct {

@@ -58,6 +58,8 @@ static double Magnitude(size_t count, const double *x)
 }
 
 const Kernel KERNEL_NAME(Kernels)[2] = {
-  {LANES, KernelApply, KernelDiagonal, KernelCondense, KernelRecover, KernelTransform, Multiply, Invert, Divide, CopyRows, Magnitude, KernelProduct},
-  {LANES, KernelApplyReference, KernelDiagonal, KernelCondense, KernelRecover, KernelTransform, Multiply, Invert, Divide, CopyRows, Magnitude, KernelProduct},
+  {LANES, KernelApply, KernelDiagonal, KernelCondense, KernelRecover, KernelTransform, Multiply, Invert, Divide, CopyRows, Magnitude, KernelProduct,
+   KernelNodal},
+  {LANES, KernelApplyReference, KernelDiagonal, KernelCondense, KernelRecover, KernelTransform, Multiply, Invert, Divide, CopyRows, Magnitude, KernelProduct,
+   KernelNodal},
 };

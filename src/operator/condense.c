@@ -235,13 +235,6 @@ static PetscErrorCode RecoverInteriors(Operator *op, Load load, const PetscScala
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void ClearAbsentNodes(const Operator *op, NodalArray u)
-{
-  for (int kind = 0; kind <= KIND_INTERIOR; kind++)
-    FOR_EACH_ENTITY (op->skeleton, STATUS_ABSENT, kind, e)
-      FOR_EACH_ENTITY_NODE (op->grid, kind, i) u.values[e->node + NodeOffset(u, i)] = 0;
-}
-
 /*
   Collective. It goes on from the last OperatorCondense(), which must have been of this load and these Dirichlet values; without
   floating regions OperatorSetDirichletValues() is enough. meanWeight times the mean that was removed is added to u.
@@ -258,7 +251,7 @@ PetscErrorCode OperatorRecover(Operator *op, Load load, Vec xVec, PetscReal mean
   PetscCall(PetscLogEventBegin(events.recover, 0, 0, 0, 0));
   if (!OperatorIsTransformed(op) || op->floating.regions.count) PetscCall(OperatorCopyToWork(op, xVec, &modes));
   if (!OperatorIsTransformed(op)) PetscCall(OperatorChangeBasis(op, &basis->valuesToModes, modes, modes));
-  PetscCall(FloatingRestoreConstant(op, meanWeight, modes));
+  PetscCall(FloatingRestoreConstant(op, load, meanWeight, modes));
   PetscCall(VecGetArrayRead(modes, &x));
   PetscCall(VecGetArray(uVec, &u));
   Passage passage = {&basis->modesToValues, false, InSkeleton(op, x, NULL), InNodes(op, u), {0}};
@@ -268,7 +261,7 @@ PetscErrorCode OperatorRecover(Operator *op, Load load, Vec xVec, PetscReal mean
     PetscCall(RecoverInteriors(op, load, x, &passage, u));
   }
   PassRest(op, &passage);
-  ClearAbsentNodes(op, GridNodalArray(op->grid, u));
+  SkeletonCopyNodes(op->skeleton, STATUS_ABSENT, NULL, u);
   PetscCall(VecRestoreArray(uVec, &u));
   PetscCall(VecRestoreArrayRead(modes, &x));
   PetscCall(PetscLogEventEnd(events.recover, 0, 0, 0, 0));

@@ -59,12 +59,8 @@ PetscErrorCode FloatingWeighRegions(Operator *op)
     floating->sums[r][0] += 8 * d[3];
     floating->sums[r][1] += d[0] + d[1] + d[2];
     floating->sums[r][2] += 1;
-    for (int side = 0; side < SIDES && !GridIsDeepInside(op->grid, at); side++) {
-      const PetscInt boundary = GridFaceBoundary(op->grid, at, side);
-
-      if (boundary >= 0)
-        floating->sums[r][3] += GridCondition(op->grid, boundary).beta * 8 * GridJacobian(op->grid, at) / GridWidth(op->grid, side / 2, at[side / 2]);
-    }
+    for (int side = 0; side < SIDES && !GridIsDeepInside(op->grid, at); side++)
+      floating->sums[r][3] += GridFaceBeta(op->grid, at, side) * 8 * GridJacobian(op->grid, at) / GridWidth(op->grid, side / 2, at[side / 2]);
   }
   PetscCall(ReduceSums(op));
   for (PetscInt r = 0; r < floating->regions.count; r++) {
@@ -325,7 +321,7 @@ PetscErrorCode FloatingDeflateSolution(Operator *op, Vec z)
 }
 
 /* Without mass, the integral of u is g . x + moment - mean gMoment, and c . g is the region's volume */
-PetscErrorCode FloatingRestoreConstant(Operator *op, PetscReal meanWeight, Vec x)
+PetscErrorCode FloatingRestoreConstant(Operator *op, Load load, PetscReal meanWeight, Vec x)
 {
   Floating *floating = &op->floating;
 
@@ -334,9 +330,11 @@ PetscErrorCode FloatingRestoreConstant(Operator *op, PetscReal meanWeight, Vec x
   PetscCall(FloatingRemoveConstant(op, x));
   for (PetscInt r = 0; r < floating->regions.count; r++) {
     const FloatingRegion *region = &floating->region[r];
+    /* On a cube this is the lowest eigenvalue times the integral of kappa, over c . g */
+    const PetscReal least = load.isResidual ? 6.6 * region->stiffness / PetscSqr(cbrt(region->elements)) / region->cg : 0;
 
-    if (FloatingHasMass(op, r)) floating->sums[r][0] = -region->mean / Eigenvalue(op, r);
-    else floating->sums[r][0] = (region->moment - region->mean * region->gMoment) / region->cg - meanWeight * region->mean;
+    if (FloatingHasMass(op, r)) floating->sums[r][0] = load.hasNoMean ? 0 : -region->mean / PetscMax(Eigenvalue(op, r), least);
+    else floating->sums[r][0] = (region->moment - region->mean * region->gMoment) / region->cg - region->mean * (load.isResidual ? 1 / least : meanWeight);
   }
   PetscCall(VisitEntities(op, SubtractConstant, x));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -124,19 +124,11 @@ PetscErrorCode OperatorGetWork(Operator *op, Vec *work)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* VecCopy() would also copy cached norms, and allocate room for them in some later step */
 PetscErrorCode OperatorCopyToWork(Operator *op, Vec v, Vec *work)
 {
-  const PetscScalar *from;
-  PetscScalar       *to;
-
   PetscFunctionBegin;
   PetscCall(OperatorGetWork(op, work));
-  PetscCall(VecGetArrayRead(v, &from));
-  PetscCall(VecGetArrayWrite(*work, &to));
-  PetscCall(PetscArraycpy(to, from, op->skeleton->ownedEnd));
-  PetscCall(VecRestoreArrayWrite(*work, &to));
-  PetscCall(VecRestoreArrayRead(v, &from));
+  PetscCall(VecCopyValues(v, *work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -172,13 +164,10 @@ static void FindRobinTerms(Operator *op)
 
 static PetscErrorCode RefreshRobin(Operator *op)
 {
-  bool any = false;
-
   PetscFunctionBegin;
   PetscCall(PetscFree(op->robin));
   op->robinCount = 0;
-  for (PetscInt i = 0; i < op->grid->conditionCount; i++) any |= op->grid->conditions[i].beta > 0;
-  if (!any) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!GridHasRobin(op->grid)) PetscFunctionReturn(PETSC_SUCCESS);
   FindRobinTerms(op);
   PetscCall(PetscMalloc1(op->robinCount, &op->robin));
   FindRobinTerms(op);

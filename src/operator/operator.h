@@ -66,15 +66,6 @@ static inline bool OperatorIsOutdated(const Operator *op)
   return op->state.shape != op->grid->state.shape;
 }
 
-enum {
-  ALIGNMENT = 8 /* values in a cache line; PetscMalloc() aligns to fewer */
-};
-
-static inline double *Aligned(double *memory)
-{
-  return memory + ALIGNMENT - (uintptr_t)memory / sizeof(double) % ALIGNMENT;
-}
-
 /* Never 0, and never the same for two operators, as an address may be */
 static inline PetscObjectId OperatorId(const Operator *op)
 {
@@ -86,9 +77,6 @@ static inline bool OperatorIsTransformed(const Operator *op)
 {
   return op->type == CONDSEM_OPERATOR_TPT;
 }
-
-#define FOR_EACH_ENTITY(skeleton, status, kind, e)                                                                                                             \
-  for (const Entity *e = (skeleton)->owned[status][kind].at, *e##End = (e) ? (e) + (skeleton)->owned[status][kind].count : NULL; (e) != e##End; (e)++)
 
 /* multiply.c */
 PetscErrorCode OperatorMultiply(Operator *, Vec x, Vec y);
@@ -108,8 +96,10 @@ PetscErrorCode OperatorUpdateLentAssembled(Operator *);
 /* condense.c */
 typedef struct {
   Vec  nodal;
-  bool isSource; /* f, and not yet M f */
-  bool keep;     /* trades a Vec of memory for a tenth of a direct solve: OperatorRecover() gets the transformed load from OperatorCondense() */
+  bool isSource;   /* f, and not yet M f */
+  bool keep;       /* trades a Vec of memory for a tenth of a direct solve: OperatorRecover() gets the transformed load from OperatorCondense() */
+  bool hasNoMean;  /* in a floating region with mass, but for rounding, which a small lambda would amplify */
+  bool isResidual; /* of a preconditioner: the constant of a floating region comes back no larger than the smoothest other function would */
 } Load;
 
 PetscErrorCode OperatorCondense(Operator *, Load, Vec u, Vec b, bool *finite);
@@ -124,7 +114,7 @@ PetscErrorCode FloatingWeighRegions(Operator *);
 PetscErrorCode FloatingUpdate(Operator *);
 PetscErrorCode FloatingSplitLoad(Operator *, Vec b, bool *finite);
 PetscErrorCode FloatingRemoveConstant(Operator *, Vec x);
-PetscErrorCode FloatingRestoreConstant(Operator *, PetscReal meanWeight, Vec x);
+PetscErrorCode FloatingRestoreConstant(Operator *, Load, PetscReal meanWeight, Vec x);
 PetscErrorCode FloatingDeflateResidual(Operator *, Vec r, Vec *deflated);
 PetscErrorCode FloatingDeflateSolution(Operator *, Vec z);
 PetscErrorCode FloatingPin(const Operator *, PetscReal threshold, const int32_t rowOfCell[], PetscInt firstRow, Mat);

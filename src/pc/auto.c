@@ -97,7 +97,7 @@ static PetscErrorCode PCApply_Auto(PC pc, Vec r, Vec z)
 }
 
 /* The object's own KSP has been given a type that suits. A user's is theirs to choose. */
-static PetscErrorCode CheckKSP(PC pc, KSP ksp)
+static PetscErrorCode CheckChoice(PC pc, KSP ksp)
 {
   Choice    choice;
   PetscBool isDirect;
@@ -116,7 +116,7 @@ static PetscErrorCode PCPreSolve_Auto(PC pc, KSP ksp, Vec b, Vec x)
   PetscFunctionBegin;
   (void)b;
   (void)x;
-  PetscCall(PCCheckBeforeSolve(pc, ksp, CheckKSP));
+  PetscCall(PCCheckBeforeSolve(pc, ksp, CheckChoice));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -15,7 +15,10 @@ static PetscErrorCode SurveyElements(const Grid *grid, Survey *survey)
   PetscFunctionBegin;
   FOR_EACH_ELEMENT (grid, at) {
     if (GridLabel(grid, at)) continue;
-    const double h[3]     = {GridWidth(grid, 0, at[0]), GridWidth(grid, 1, at[1]), GridWidth(grid, 2, at[2])};
+    double h[3];
+
+    /* An element that conducts well along an axis is as one that is short along it */
+    for (int a = 0; a < 3; a++) h[a] = GridWidth(grid, a, at[a]) / (grid->anisotropy[a].global ? sqrt(GridMaterial(grid, &grid->anisotropy[a], at)) : 1);
     const double shortest = PetscMin(h[0], PetscMin(h[1], h[2])), aspect = PetscMin(PetscMax(h[0], PetscMax(h[1], h[2])) / shortest, ceiling);
     const double mass = grid->lambda * GridMaterial(grid, &grid->sigma, at) * PetscSqr(shortest) / GridMaterial(grid, &grid->kappa, at);
 
@@ -33,17 +36,11 @@ static PetscErrorCode SurveyElements(const Grid *grid, Survey *survey)
 /* The widest element of an axis over its narrowest, on the axis where that is most */
 static double Grading(const Grid *grid)
 {
-  double grading = 1;
+  double grading = 1, widths[2];
 
   for (int a = 0; a < 3; a++) {
-    const Axis *axis      = &grid->axis[a];
-    double      narrowest = INFINITY, widest = 0;
-
-    for (PetscInt e = 0; e < axis->elements; e++) {
-      narrowest = PetscMin(narrowest, axis->edges[e + 1] - axis->edges[e]);
-      widest    = PetscMax(widest, axis->edges[e + 1] - axis->edges[e]);
-    }
-    grading = PetscMax(grading, widest / narrowest);
+    GridWidthRange(grid, a, widths);
+    grading = PetscMax(grading, widths[1] / widths[0]);
   }
   return grading;
 }
@@ -87,7 +84,7 @@ PetscErrorCode ChooseMethod(const Operator *op, Choice *choice)
   }
   PetscCall(FDMWhyNotDirect(op->grid, &whyNotDirect));
   /* On a strongly graded grid the direct solver loses digits, which an iteration or two win back */
-  *choice = (Choice){METHOD_DIRECT, !whyNotDirect && Grading(op->grid) <= 1e3, "the problem is a full box of one material"};
+  *choice = (Choice){METHOD_DIRECT, !whyNotDirect && Grading(op->grid) <= 1e3, "the problem is a full box of one material, or of layers"};
   if (whyNotDirect) PetscCall(ChooseIterative(op->grid, whyNotDirect, choice));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

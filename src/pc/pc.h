@@ -74,7 +74,8 @@ PetscErrorCode PCCreate_CondSEMMultiscale(PC);
 /* fdm/ */
 PetscErrorCode PCCreate_CondSEMFDM(PC);
 PetscErrorCode FDMCheckKSP(PC, KSP);
-PetscErrorCode FDMWhyNotDirect(const Grid *, const char *why[]);
+PetscErrorCode FDMIsExact(PC, bool *);
+PetscErrorCode FDMWhyNotDirect(Grid *, const char *why[]);
 
 /* choice.c */
 typedef enum {

@@ -13,6 +13,10 @@
   #define PETSC_SUCCESS 0
 #endif
 
+#if PETSC_VERSION_LT(3, 22, 0)
+  #define PETSC_CURRENT PETSC_DEFAULT
+#endif
+
 #if PETSC_VERSION_LT(3, 23, 0)
 typedef PetscOptionItems *OptionItems;
 #else

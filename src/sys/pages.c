@@ -45,3 +45,21 @@ PetscErrorCode VecCreateLarge(MPI_Comm comm, PetscInt ownedSize, PetscInt size, 
   PetscCall(VecSetOperation(*v, VECOP_DUPLICATE, OperationCast(VecDuplicate_Large)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+/* VecCopy() would also copy cached norms, and allocate room for them in some later step */
+PetscErrorCode VecCopyValues(Vec from, Vec to)
+{
+  const PetscScalar *in;
+  PetscScalar       *out;
+  PetscInt           size;
+
+  PetscFunctionBegin;
+  if (from == to) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecGetLocalSize(to, &size));
+  PetscCall(VecGetArrayRead(from, &in));
+  PetscCall(VecGetArrayWrite(to, &out));
+  PetscCall(PetscArraycpy(out, in, size));
+  PetscCall(VecRestoreArrayWrite(to, &out));
+  PetscCall(VecRestoreArrayRead(from, &in));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

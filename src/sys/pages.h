@@ -8,3 +8,4 @@
 
 PetscErrorCode MallocLarge_Private(size_t bytes, void **);
 PetscErrorCode VecCreateLarge(MPI_Comm, PetscInt ownedSize, PetscInt size, Vec *);
+PetscErrorCode VecCopyValues(Vec from, Vec to);

@@ -31,6 +31,7 @@ PetscErrorCode EigenaxisCreate(const Grid *grid, int a, Eigenaxis *axis)
     PetscCall(PetscArrayzero(axis->V[set] + size, MAX_LANES)); /* the cube reads columns in whole vectors */
   }
   PetscCall(PetscMalloc1(SetSize(axis, SET_SPECTRUM) + 1, &axis->eigenvalues));
+  PetscCall(PetscCalloc1(line->elements, &axis->weights));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -42,12 +43,21 @@ PetscErrorCode EigenaxisDestroy(Eigenaxis *axis)
   for (int set = 0; set < SETS; set++) PetscCall(PetscFree(axis->starts[set]));
   for (int set = 0; set < SET_SPECTRUM; set++) PetscCall(PetscFree2(axis->V[set], axis->VT[set]));
   PetscCall(PetscFree(axis->eigenvalues));
+  PetscCall(PetscFree(axis->weights));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static bool HasReaction(const Axis *line, const Eigenaxis *axis)
+{
+  bool any = false;
+
+  for (PetscInt e = 0; e < line->elements; e++) any |= axis->weights[e].reaction > 0;
+  return any;
 }
 
 /* K = G^T G and the diagonal M, on all vertices followed by all modes */
 typedef struct {
-  size_t     rows, columns;
+  size_t     rows, columns, reactionRows; /* the last come first, one for each column or none */
   PetscReal *G, *M;
 } Factor;
 
@@ -61,7 +71,7 @@ static ptrdiff_t VertexColumn(const Axis *line, const Eigenaxis *axis, PetscInt 
 
 /*
   An element's stiffness is a sum of squares: (sqrt(Lambda) u_m + s (u_0 +- u_p) / sqrt(Lambda))^2 for each mode, and
-  (u_0 - u_p)^2 / 2. A Robin end adds one more.
+  (u_0 - u_p)^2 / 2. A Robin end adds one more, and a reaction one for each unknown.
 */
 static void FillFactor(const Grid *grid, const Axis *line, const Eigenaxis *axis, const Factor *F)
 {
@@ -69,12 +79,14 @@ static void FillFactor(const Grid *grid, const Axis *line, const Eigenaxis *axis
   const size_t n     = (size_t)modes->n;
 
   for (PetscInt e = 0; e < line->elements; e++) {
-    const double h = line->edges[e + 1] - line->edges[e], root = sqrt(2 / h);
-    const size_t row = (size_t)e * (n + 1), first = SetSize(axis, SET_VERTICES) + (size_t)e * n;
+    const Weights weights = axis->weights[e];
+    const double  h = line->edges[e + 1] - line->edges[e], root = sqrt(2 * weights.stiffness / h);
+    const size_t  row = F->reactionRows + (size_t)e * (n + 1), first = SetSize(axis, SET_VERTICES) + (size_t)e * n;
 
     for (size_t m = 0; m < n; m++) {
       F->G[row + m + F->rows * (first + m)] = root * sqrt(modes->Lambda[m]);
-      F->M[first + m]                       = h / 2;
+      F->M[first + m]                       = weights.mass * h / 2;
+      if (F->reactionRows) F->G[(F->rows + 1) * (first + m)] = sqrt(weights.reaction * h / 2);
     }
     for (int side = 0; side < 2; side++) {
       const ptrdiff_t column = VertexColumn(line, axis, e, side);
@@ -85,7 +97,8 @@ static void FillFactor(const Grid *grid, const Axis *line, const Eigenaxis *axis
       for (size_t m = 0; m < n; m++) G[row + m] += root * ModeAgainstEnd(modes, (int)m, side) / sqrt(modes->Lambda[m]);
       G[row + n] += (side ? -root : root) * sqrt(0.5);
       if (e == (side ? line->elements - 1 : 0)) G[F->rows - 2 + (size_t)side] = sqrt(axis->robin[side]);
-      F->M[column] += modes->w0 * h / 2;
+      if (F->reactionRows) G[column] = hypot(G[column], sqrt(weights.reaction * modes->w0 * h / 2));
+      F->M[column] += weights.mass * modes->w0 * h / 2;
     }
   }
   for (size_t j = 0; j < F->columns; j++)
@@ -110,7 +123,8 @@ static PetscErrorCode Diagonalize(const Grid *grid, int a, Eigenaxis *axis)
 {
   const Axis  *line = &grid->axis[a];
   const size_t N = SetSize(axis, SET_SPECTRUM), vertices = SetSize(axis, SET_VERTICES), modes = N - vertices;
-  Factor       F = {(size_t)(line->elements * grid->degree) + 2, N, NULL, NULL};
+  const size_t reactionRows = HasReaction(line, axis) ? N : 0;
+  Factor       F            = {reactionRows + (size_t)(line->elements * grid->degree) + 2, N, reactionRows, NULL, NULL};
   PetscReal   *graded, *sizes;
   PetscInt    *rows, *columns;
 
@@ -132,7 +146,14 @@ static PetscErrorCode Diagonalize(const Grid *grid, int a, Eigenaxis *axis)
   }
   PetscCall(PetscFree6(F.G, F.M, graded, sizes, rows, columns));
   if (axis->floats) axis->eigenvalues[N - 1] = 0;
+  /* Below this the last eigenvector is the constant to rounding, which is deflated, and must not be amplified too much before */
+  if (reactionRows) axis->eigenvalues[N - 1] = PetscMax(axis->eigenvalues[N - 1], 1e-18 * GridLowestEigenvalue(grid));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static bool AreSame(Weights one, Weights other)
+{
+  return one.stiffness == other.stiffness && one.reaction == other.reaction && one.mass == other.mass;
 }
 
 static bool AreAlike(const Axis *line, const Eigenaxis *axis, const Axis *otherLine, const Eigenaxis *other)
@@ -141,6 +162,7 @@ static bool AreAlike(const Axis *line, const Eigenaxis *axis, const Axis *otherL
 
   for (int side = 0; side < 2; side++) alike &= axis->dirichlet[side] == other->dirichlet[side] && axis->robin[side] == other->robin[side];
   for (PetscInt e = 0; alike && e <= line->elements; e++) alike = line->edges[e] == otherLine->edges[e];
+  for (PetscInt e = 0; alike && e < line->elements; e++) alike = AreSame(axis->weights[e], other->weights[e]);
   return alike;
 }
 
@@ -176,21 +198,39 @@ static void ArrangeEigenvectors(const Eigenaxis *axis)
       for (size_t j = 0; j < N; j++) axis->VT[set][j + N * i] = axis->V[set][i + rows * j];
 }
 
-/* Collective. Only a new beta / kappa needs new eigenvectors. */
-PetscErrorCode EigenaxesUpdate(const Grid *grid, PetscReal kappa, Eigenaxis axes[3])
+/* Tells whether the eigenproblem has changed. Beside layers, a side is Robin only if their masses are all 1. */
+static bool TakeMaterial(const Grid *grid, const Material *material, int a, Eigenaxis *axis)
+{
+  bool changed = false;
+
+  for (int side = 0; side < 2; side++) {
+    const PetscReal robin = GridCondition(grid, 2 * a + side).beta / material->kappa;
+
+    changed |= robin != axis->robin[side];
+    axis->robin[side] = robin;
+  }
+  for (PetscInt e = 0; e < grid->axis[a].elements; e++) {
+    const Weights weights = MaterialWeights(grid, material, a, e);
+
+    changed |= !AreSame(weights, axis->weights[e]);
+    axis->weights[e] = weights;
+  }
+  axis->floats = !axis->dirichlet[0] && !axis->dirichlet[1] && axis->robin[0] == 0 && axis->robin[1] == 0 && !HasReaction(&grid->axis[a], axis);
+  return changed;
+}
+
+/* Collective. Only an axis whose eigenproblem has changed gets new eigenvectors. */
+PetscErrorCode EigenaxesUpdate(const Grid *grid, const Material *material, Eigenaxis axes[3])
 {
   PetscMPIInt rank;
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_rank(grid->comm, &rank));
   for (int a = 0; a < 3; a++) {
-    Eigenaxis      *axis     = &axes[a];
-    const PetscReal robin[2] = {GridCondition(grid, 2 * a).beta / kappa, GridCondition(grid, 2 * a + 1).beta / kappa};
-    int             like     = 0;
+    Eigenaxis *axis = &axes[a];
+    int        like = 0;
 
-    if (robin[0] == axis->robin[0] && robin[1] == axis->robin[1]) continue;
-    PetscCall(PetscArraycpy(axis->robin, robin, 2));
-    axis->floats = !axis->dirichlet[0] && !axis->dirichlet[1] && robin[0] == 0 && robin[1] == 0;
+    if (!TakeMaterial(grid, material, a, axis)) continue;
     while (like < a && !AreAlike(&grid->axis[a], axis, &grid->axis[like], &axes[like])) like++;
     PetscCall(PetscLogEventBegin(events.eigenvectors, 0, 0, 0, 0));
     if (like == a && !rank && SetSize(axis, SET_SPECTRUM)) PetscCall(Diagonalize(grid, a, axis));

@@ -19,12 +19,32 @@ typedef enum {
   SETS
 } IndexSet;
 
+/* An element's weights in the eigenproblem of an axis: (stiffness K + reaction M) v = eigenvalue mass M v */
+typedef struct {
+  PetscReal stiffness, reaction, mass;
+} Weights;
+
+/* material.c: the box that stands for the problem. Its operator is kappa times the sum of the three axes' and the shift. */
+typedef struct {
+  const Census *census;
+  const char   *whyInexact; /* NULL if the box is the problem itself */
+  int           layerAxis;  /* along which the box's material varies, or -1 */
+  PetscReal     kappa, shift;
+  PetscReal     contrast; /* of the problem, in kappa and lambda sigma */
+} Material;
+
+#define MAX_CONTRAST (1e6 * (1 + 1e-9))
+
+PetscErrorCode MaterialFind(Grid *, Material *);
+Weights        MaterialWeights(const Grid *, const Material *, int axis, PetscInt element);
+
 typedef struct {
   MPI_Comm     row; /* the ranks along this axis */
   PetscMPIInt  ranks, rank, *counts, *offsets, *otherCounts, *otherOffsets;
   size_t      *starts[SETS]; /* of each rank's part */
   bool         dirichlet[2];
   PetscReal    robin[2];         /* beta / kappa, as the eigenvectors have it; -1 before there are any */
+  Weights     *weights;          /* [element of the whole axis], likewise */
   bool         floats;           /* then the last eigenvalue is 0 */
   PetscScalar *V[SET_SPECTRUM];  /* the rows of a set, column-major */
   PetscScalar *VT[SET_SPECTRUM]; /* their transposes, as BLAS is fastest with a first factor that is not transposed */
@@ -48,7 +68,7 @@ static inline size_t SetFirst(const Eigenaxis *axis, IndexSet set)
 
 /* eigenaxis.c */
 PetscErrorCode EigenaxisCreate(const Grid *, int axis, Eigenaxis *);
-PetscErrorCode EigenaxesUpdate(const Grid *, PetscReal kappa, Eigenaxis[3]);
+PetscErrorCode EigenaxesUpdate(const Grid *, const Material *, Eigenaxis[3]);
 PetscErrorCode EigenaxisDestroy(Eigenaxis *);
 
 /* The planes across one axis, as arrays [first tangent][plane][second tangent] with the first index fastest */

@@ -5,19 +5,20 @@
 #include "pc/multiscale/multiscale.h"
 
 /* Whether the hats couple in an element of the whole axis, which may lie beyond its ends */
-static bool Couples(const Axis *axis, double shift, PetscInt element)
+static bool Couples(const Grid *grid, int a, double shift, PetscInt element)
 {
-  return AxisWidth(axis, element) > 0 && HatsCouple(shift, AxisWidth(axis, element));
+  return LayerWidth(grid, a, element) > 0 && HatsCouple(shift, LayerWidth(grid, a, element));
 }
 
 /* Of the ranks along the axis, the one that owns a vertex of the run through this one. The same lot gives the same for the whole run. */
-static PetscInt DrawRank(const Axis *axis, double shift, PetscInt vertex, uint32_t lot)
+static PetscInt DrawRank(const Grid *grid, int a, double shift, PetscInt vertex, uint32_t lot)
 {
+  const Axis    *axis  = &grid->axis[a];
   const PetscInt E     = axis->elements;
   PetscInt       first = vertex, last = vertex, rank = 0;
 
-  while (last - first < E && Couples(axis, shift, first - 1)) first--;
-  while (last - first < E && Couples(axis, shift, last)) last++;
+  while (last - first < E && Couples(grid, a, shift, first - 1)) first--;
+  while (last - first < E && Couples(grid, a, shift, last)) last++;
   if (last - first == E) first = 0, last = E - 1;
   vertex = first + (PetscInt)((uint64_t)lot * (uint64_t)(last - first + 1) >> 32);
   if (axis->periodic) vertex = (vertex + E) % E;
@@ -31,13 +32,15 @@ typedef struct {
 } Home;
 
 /* For each of the rank's vertices along a tangent */
-static void FindHomes(const Axis *axis, double shift, uint32_t lot, Home homes[])
+static void FindHomes(const Grid *grid, int a, double shift, uint32_t lot, Home homes[])
 {
-  for (PetscInt v = 0; v < axis->cells; v++) {
-    const bool behind = Couples(axis, shift, axis->first + v - 1);
+  const Axis *axis = &grid->axis[a];
 
-    homes[v].isInRun = behind || Couples(axis, shift, axis->first + v);
-    homes[v].rank    = v && behind ? homes[v - 1].rank : DrawRank(axis, shift, axis->first + v, lot);
+  for (PetscInt v = 0; v < axis->cells; v++) {
+    const bool behind = Couples(grid, a, shift, axis->first + v - 1);
+
+    homes[v].isInRun = behind || Couples(grid, a, shift, axis->first + v);
+    homes[v].rank    = v && behind ? homes[v - 1].rank : DrawRank(grid, a, shift, axis->first + v, lot);
   }
 }
 
@@ -52,8 +55,8 @@ static void DealPlane(const Skeleton *skeleton, const PlaneSpace *space, int acr
 
   if (space->shift > 0 && 4 * PlaneShift(grid, across, position, index) > shift) return; /* the plane's own hats decay nearly as fast */
   /* Multiples of two irrational numbers spread the planes evenly over a slab of ranks */
-  FindHomes(&axis[a], shift, number * 3242174889U, homes[0]);
-  FindHomes(&axis[b], shift, number * 2447445414U, homes[1]);
+  FindHomes(grid, a, shift, number * 3242174889U, homes[0]);
+  FindHomes(grid, b, shift, number * 2447445414U, homes[1]);
   FOR_EACH_POSITION (pair, axis[a].cells, axis[b].cells, 1) {
     PetscInt at[3], rank[3];
 

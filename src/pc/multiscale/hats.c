@@ -1,7 +1,7 @@
 /*
   The hats of a plane with the shift mu: 1 at one vertex, 0 at the others, and a discrete solution of -u'' + mu u = 0 between.
   In an element of width h, with theta = mu h^2 / 4, mode m of the hat at the low end is -s_m / (Lambda_m + theta).
-  They depend on the widths alone.
+  They depend on the widths alone, which anisotropy scales.
 */
 #include "pc/multiscale/multiscale.h"
 
@@ -9,7 +9,7 @@
 double PlaneShift(const Grid *grid, int across, PetscInt position, int modeOrN)
 {
   const Modes *modes  = &grid->basis->modes;
-  const double behind = GridWidth(grid, across, position - 1), ahead = GridWidth(grid, across, position);
+  const double behind = HatWidth(grid, across, position - 1), ahead = HatWidth(grid, across, position);
 
   if (modeOrN < modes->n) return 4 * modes->Lambda[modeOrN] / PetscSqr(ahead);
   return 4 * modes->K00 / (modes->w0 * (behind > 0 ? behind : ahead) * (ahead > 0 ? ahead : behind));
@@ -65,7 +65,7 @@ static PetscErrorCode CreateVertexHats(const Grid *grid, int across, int which, 
 
     at[along]  = pair[0];
     at[across] = pair[1];
-    HatsGetByEnd(&grid->basis->modes, PlaneShift(grid, across, pair[1], n), GridWidth(grid, along, pair[0]), ScalesVertexHats(scales, n, across, which, at));
+    HatsGetByEnd(&grid->basis->modes, PlaneShift(grid, across, pair[1], n), HatWidth(grid, along, pair[0]), ScalesVertexHats(scales, n, across, which, at));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -87,7 +87,7 @@ PetscErrorCode HatsCreate(const Grid *grid, Scales *scales)
 
       at[a] = pair[0];
       at[b] = pair[1];
-      SetFaceHats(modes, GridWidth(grid, b, pair[1]) / GridWidth(grid, a, pair[0]), ScalesFaceHats(scales, modes->n, across, at));
+      SetFaceHats(modes, HatWidth(grid, b, pair[1]) / HatWidth(grid, a, pair[0]), ScalesFaceHats(scales, modes->n, across, at));
     }
   }
   PetscFunctionReturn(PETSC_SUCCESS);

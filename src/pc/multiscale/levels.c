@@ -5,8 +5,9 @@
 */
 #include "pc/multiscale/multiscale.h"
 
-#define LEAST_JUMP 16.0 /* between the widths of two neighbours */
-#define LEVEL_STEP 4.0  /* a level serves the narrow sides from its least to this many times that */
+#define LEAST_JUMP   16.0 /* between the widths of two neighbours */
+#define LEVEL_STEP   4.0  /* a level serves the narrow sides from its least to this many times that */
+#define LONGEST_WALK 64   /* elements, so that the set-up stays in step with the length of an axis */
 
 struct Level {
   double        scale;
@@ -24,7 +25,7 @@ static double NextNarrowSide(const Grid *grid, double above)
 
   for (int a = 0; a < 3; a++) {
     for (PetscInt v = 0; v < grid->axis[a].elements; v++) {
-      const double behind = AxisWidth(&grid->axis[a], v - 1), ahead = AxisWidth(&grid->axis[a], v), narrow = PetscMin(behind, ahead);
+      const double behind = LayerWidth(grid, a, v - 1), ahead = LayerWidth(grid, a, v), narrow = PetscMin(behind, ahead);
 
       if (narrow > above && PetscMax(behind, ahead) > LEAST_JUMP * narrow) least = PetscMin(least, narrow);
     }
@@ -33,17 +34,18 @@ static double NextNarrowSide(const Grid *grid, double above)
 }
 
 /* Whether a walk over narrow elements leads from the vertex to a wide one, within twice the scale */
-static bool IsNearJump(const Axis *axis, double scale, PetscInt vertex)
+static bool IsNearJump(const Grid *grid, int a, double scale, PetscInt vertex)
 {
   const double wide = LEAST_JUMP / LEVEL_STEP * scale;
 
   for (int step = -1; step < 2; step += 2) {
     PetscInt element = vertex - (step < 0);
-    double   last = AxisWidth(axis, element - step), distance = 0;
+    double   last = LayerWidth(grid, a, element - step), distance = 0;
 
-    for (PetscInt walked = 0; walked < axis->elements && AxisWidth(axis, element) > 0 && distance <= 2 * scale; walked++, element += step) {
-      if (AxisWidth(axis, element) > wide && last > 0 && last <= scale) return true;
-      last = AxisWidth(axis, element);
+    for (PetscInt walked = 0; walked < PetscMin(grid->axis[a].elements, LONGEST_WALK) && LayerWidth(grid, a, element) > 0 && distance <= 2 * scale;
+         walked++, element += step) {
+      if (LayerWidth(grid, a, element) > wide && last > 0 && last <= scale) return true;
+      last = LayerWidth(grid, a, element);
       distance += last;
     }
   }
@@ -57,7 +59,7 @@ static int CountAxesWithJumps(const Grid *grid, double scale)
   for (int a = 0; a < 3; a++) {
     PetscInt v = 0;
 
-    while (v < grid->axis[a].elements && !IsNearJump(&grid->axis[a], scale, v)) v++;
+    while (v < grid->axis[a].elements && !IsNearJump(grid, a, scale, v)) v++;
     count += v < grid->axis[a].elements;
   }
   return count;
@@ -92,10 +94,10 @@ static PetscErrorCode LevelCreate(PC pc, const Operator *op, double scale, Level
     const Axis *axis = &grid->axis[a];
 
     PetscCall(PetscMalloc3(axis->count, &space.hats[a], axis->count + 1, &space.isTaken[a], 2 * modes->n * axis->count, &level->hats[a]));
-    for (PetscInt v = 0; v <= axis->count; v++) space.isTaken[a][v] = IsNearJump(axis, scale, axis->first + v);
+    for (PetscInt v = 0; v <= axis->count; v++) space.isTaken[a][v] = IsNearJump(grid, a, scale, axis->first + v);
     for (PetscInt e = 0; e < axis->count; e++) {
-      space.hats[a][e] = HatsGetMatrices(modes, shift, GridWidth(grid, a, e));
-      HatsGetByEnd(modes, shift, GridWidth(grid, a, e), level->hats[a] + 2 * modes->n * e);
+      space.hats[a][e] = HatsGetMatrices(modes, shift, HatWidth(grid, a, e));
+      HatsGetByEnd(modes, shift, HatWidth(grid, a, e), level->hats[a] + 2 * modes->n * e);
     }
   }
   PetscCall(CoarseCreate(pc, op, space, &level->volume));

@@ -3,7 +3,9 @@
 #include <petsc/private/pcimpl.h>
 
 typedef struct {
-  PetscObjectId operatorId; /* of the operator that this was built for */
+  PetscObjectId operatorId;    /* of the operator that this was built for */
+  PetscInt64    anisotropy;    /* and the state of that, which shapes the planes */
+  PetscInt64    diagonalState; /* of the operator's diagonal, which the lines were factored with and go on reading */
   Scales        scales;
   Sweeps        sweeps;
   Rings         rings[3];
@@ -47,10 +49,12 @@ static PetscErrorCode DescribeSkeleton(const Skeleton *skeleton, Scales *scales)
 
 static PetscErrorCode Build(PC pc, const Operator *op)
 {
-  Multiscale *self = pc->data;
+  Multiscale   *self = pc->data;
+  const Census *census;
 
   PetscFunctionBegin;
   PetscCall(PCReset_Multiscale(pc));
+  if (GridIsAnisotropic(op->grid) || op->grid->census.widths[0]) PetscCall(GridGetCensus(op->grid, &census)); /* for LayerWidth() */
   PetscCall(CoarseCreate(pc, op, (CoarseSpace){.forThinElements = true}, &self->volume));
   if (op->grid->degree > 1) {
     PetscCall(DescribeSkeleton(op->skeleton, &self->scales));
@@ -62,6 +66,7 @@ static PetscErrorCode Build(PC pc, const Operator *op)
     self->sweeps        = SweepsGet(op->kernel, self->scales.n);
   }
   self->operatorId = OperatorId(op);
+  self->anisotropy = op->state.anisotropy;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -72,10 +77,11 @@ static PetscErrorCode PCSetUp_Multiscale(PC pc)
 
   PetscFunctionBegin;
   PetscCall(PCFindTransformedOperator(pc, &op));
-  if (self->operatorId != OperatorId(op)) PetscCall(Build(pc, op));
+  if (self->operatorId != OperatorId(op) || self->anisotropy != op->state.anisotropy) PetscCall(Build(pc, op));
   PetscCall(CoarseSetUp(op, &self->volume));
   if (op->grid->degree == 1) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(OperatorUpdateBlockInverse(op));
+  self->diagonalState = op->diagonalState;
   PetscCall(VecGetArrayRead(op->inverseDiagonal, &self->scales.inverseDiagonal));
   PetscCall(LinesFactor(op, &self->scales, self->rings));
   PetscCall(VecRestoreArrayRead(op->inverseDiagonal, &self->scales.inverseDiagonal));
@@ -126,7 +132,8 @@ static PetscErrorCode PCApply_Multiscale(PC pc, Vec r, Vec z)
 
   PetscFunctionBegin;
   PetscCall(PCFindTransformedOperator(pc, &op));
-  if (self->operatorId != OperatorId(op)) PetscCall(PCSetUp_Multiscale(pc)); /* even if told to reuse: it has another numbering */
+  /* Even if told to reuse: it has another numbering, or another PC has renewed the diagonal */
+  if (self->operatorId != OperatorId(op) || (op->grid->degree > 1 && self->diagonalState != op->diagonalState)) PetscCall(PCSetUp_Multiscale(pc));
   PetscCall(FloatingDeflateResidual(op, r, &r));
   PetscCall(op->grid->degree > 1 ? ApplyAllScales(pc, op, r, z) : ApplyVolumeAlone(pc, &self->volume, r, z));
   PetscCall(FloatingDeflateSolution(op, z));

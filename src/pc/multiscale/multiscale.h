@@ -21,11 +21,20 @@ static inline Coefficients CoefficientsFind(const Grid *grid, const PetscInt at[
   return (Coefficients){{d[0], d[1], d[2]}, grid->lambda * d[3]};
 }
 
-/* Of an element of the whole axis, and 0 beyond its ends */
-static inline double AxisWidth(const Axis *axis, PetscInt element)
+/* The width that shapes the hats, of an element of the whole axis; 0 beyond its ends. The census is up to date. */
+static inline double LayerWidth(const Grid *grid, int a, PetscInt element)
 {
+  const Axis *axis = &grid->axis[a];
+
   if (axis->periodic) element = (element % axis->elements + axis->elements) % axis->elements;
-  return element < 0 || element >= axis->elements ? 0 : axis->edges[element + 1] - axis->edges[element];
+  if (element < 0 || element >= axis->elements) return 0;
+  return grid->census.widths[a] ? grid->census.widths[a][element] : axis->edges[element + 1] - axis->edges[element];
+}
+
+/* The same, by the rank's positions */
+static inline double HatWidth(const Grid *grid, int a, PetscInt position)
+{
+  return LayerWidth(grid, a, grid->axis[a].first + position);
 }
 
 /* Whether an element is its own neighbour along the axis */

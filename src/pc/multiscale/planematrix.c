@@ -16,7 +16,7 @@ static PetscErrorCode CreatePairs(const Grid *grid, int across, int which, Plane
   PetscFunctionBegin;
   PetscCall(PetscMalloc1((size_t)positions * (size_t)(grid->axis[along].count * grid->degree), &planes->pairs[across][which]));
   FOR_EACH_POSITION (pair, grid->axis[along].count, positions, 1) {
-    const double width = GridWidth(grid, along, pair[0]);
+    const double width = HatWidth(grid, along, pair[0]);
     PetscInt     at[3] = {0, 0, 0};
 
     at[along]  = pair[0];

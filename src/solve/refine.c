@@ -1,0 +1,118 @@
+/*
+  Iterative refinement. The condensed operator does not send a constant exactly to 0, which acts as a source in good conductors
+  and thin elements, and a KSP hardly sees an error in their level. The nodal operator works on differences of u, and its
+  residual shows both.
+*/
+#include "solve/solve.h"
+#include "sys/private.h"
+
+#define LEAST_AMPLIFICATION 1e5   /* that calls for refinement, at the default tolerance */
+#define ERROR_OF_CONTRAST   1e-13 /* the relative error of a solve, over the contrast */
+
+/* u += correction, which is left with what did not fit into u */
+static PetscErrorCode AddCorrection(Vec correctionVec, Vec uVec)
+{
+  PetscScalar *correction, *u;
+  PetscInt     size;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetLocalSize(uVec, &size));
+  PetscCall(VecGetArray(correctionVec, &correction));
+  PetscCall(VecGetArray(uVec, &u));
+  for (PetscInt i = 0; i < size; i++) {
+    const volatile PetscScalar sum = u[i] + correction[i]; /* volatile, or a compiler's fast mathematics would cancel the next line */
+
+    correction[i] -= sum - u[i];
+    u[i] = sum;
+  }
+  PetscCall(VecRestoreArray(uVec, &u));
+  PetscCall(VecRestoreArray(correctionVec, &correction));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Leaves the solution for the residual of u, to a tolerance of its own, in the remainder */
+static PetscErrorCode FindCorrection(Solver *solver, Solve solve, PetscReal tolerance, Vec u, bool *finite)
+{
+  Vec     residual = solver->refinement.u, correction = solver->refinement.remainder;
+  Fields *fields;
+
+  PetscFunctionBegin;
+  PetscCall(SolverGetFields(solver, &fields));
+  PetscCall(FieldsApplyOperator(fields, u, residual));
+  if (solve.load.isSource) PetscCall(FieldsComputeLoad(fields, solve.load.nodal, correction));
+  PetscCall(VecAYPX(residual, -1, solve.load.isSource ? correction : solve.load.nodal));
+  PetscCall(VecZeroEntries(correction));
+  PetscCall(KSPSetTolerances(solve.ksp, tolerance, PETSC_CURRENT, PETSC_CURRENT, PETSC_CURRENT));
+  PetscCall(SolverSolveOnce(solver, (Solve){solve.ksp, {.nodal = residual, .hasNoMean = true}, 0}, correction, finite));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+typedef struct {
+  PetscReal level, wanted; /* the size of u, and of the error that may stay */
+  PetscReal tolerance;     /* of a correction */
+  PetscReal contraction;   /* the least share of a correction that it may be wrong by */
+} Plan;
+
+/* Until the next correction would be too small to matter. The KSP is left with the iterations of all, and fails if they do not shrink. */
+static PetscErrorCode Correct(Solver *solver, Solve solve, Plan plan, Vec u)
+{
+  Refinement        *refinement = &solver->refinement;
+  KSPConvergedReason reason, last;
+  PetscInt           total, iterations;
+  PetscReal          size = plan.level, before;
+  bool               finite, done = false;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetConvergedReason(solve.ksp, &reason));
+  PetscCall(KSPGetIterationNumber(solve.ksp, &total));
+  for (int round = 0; !done && reason > 0; round++) {
+    before = size;
+    PetscCall(FindCorrection(solver, solve, plan.tolerance, u, &finite));
+    PetscCall(KSPGetConvergedReason(solve.ksp, &last));
+    PetscCall(KSPGetIterationNumber(solve.ksp, &iterations));
+    PetscCall(VecNorm(refinement->remainder, NORM_INFINITY, &size));
+    PetscCall(PetscInfo(solve.ksp, "Refines the solution by up to %g, in %" PetscInt_FMT " iterations\n", size, iterations));
+    total += iterations;
+    done = size <= plan.wanted || size * PetscMax(size / before, plan.contraction) <= plan.wanted;
+    if (last < 0) reason = last;
+    else if (!finite || (!done && round && !(size < before / 2))) reason = KSP_DIVERGED_BREAKDOWN;
+    else PetscCall(AddCorrection(refinement->remainder, u));
+  }
+  if (reason > 0) {
+    PetscCall(VecCopyValues(u, refinement->u));
+    refinement->gridState   = solver->grid->state.any;
+    refinement->factorState = solver->fields->factors.state;
+  }
+  PetscCall(KSPSetOutcome(solve.ksp, reason, total));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* After a solve. It does nothing unless rounding may have cost more than the tolerance allows, and else changes the KSP's. */
+PetscErrorCode Refine(Solver *solver, Solve solve, Vec u)
+{
+  Refinement        *refinement = &solver->refinement;
+  KSPConvergedReason reason;
+  PetscBool          isDirect;
+  bool               isFDM;
+  PetscReal          rtol;
+  Rounding           rounding = {0};
+
+  PetscFunctionBegin;
+  refinement->gridState = 0;
+  PetscCall(KSPGetConvergedReason(solve.ksp, &reason));
+  PetscCall(KSPIsDirect(solve.ksp, &isDirect));
+  PetscCall(KSPIsDirectFDM(solve.ksp, &isFDM));
+  PetscCall(KSPGetTolerances(solve.ksp, &rtol, NULL, NULL, NULL));
+  if (reason > 0 && (isDirect || reason != KSP_CONVERGED_ITS)) PetscCall(EstimateRounding(solver, isFDM, u, &rounding));
+  if (!(rounding.amplification > LEAST_AMPLIFICATION * PetscMax(1, rtol / 1e-10))) PetscFunctionReturn(PETSC_SUCCESS);
+  if (rounding.level == 0) PetscCall(VecNorm(u, NORM_INFINITY, &rounding.level));
+  if (!refinement->u) PetscCall(GridCreateNodalVec(solver->grid, &refinement->u));
+  if (!refinement->remainder) PetscCall(GridCreateNodalVec(solver->grid, &refinement->remainder));
+  Plan plan = {.level     = rounding.level,
+               .wanted    = rtol * rounding.range + 16 * PETSC_MACHINE_EPSILON * rounding.level,
+               .tolerance = PetscClipInterval(1 / rounding.amplification, 1e-10, 1e-4)};
+
+  plan.contraction = PetscMax(plan.tolerance, ERROR_OF_CONTRAST * rounding.contrast);
+  PetscCall(Correct(solver, solve, plan, u));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

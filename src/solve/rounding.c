@@ -1,0 +1,120 @@
+/* How much a solve may have lost to rounding. An element's stiffness times the level of u there, times epsilon, acts as a source. */
+#include "solve/solve.h"
+
+/* Below these the solution is not looked at */
+#define LEAST_CONTRAST 100.0
+#define LEAST_ASPECT   800.0 /* times the degree */
+
+/* Over the kept elements, from u at their vertices */
+typedef struct {
+  PetscReal most[2];              /* of u and of -u */
+  PetscReal source, energy, mass; /* the sums of stiffness times |u|, of stiffness times the squared differences of u, and of d_0 */
+} Sums;
+
+static bool IsOnDirichletSide(const Grid *grid, const PetscInt at[3], int corner)
+{
+  for (int a = 0; a < 3; a++) {
+    const int end = corner >> a & 1;
+
+    if (grid->axis[a].first + at[a] + end == end * grid->axis[a].elements && GridCondition(grid, 2 * a + end).type == CONDSEM_DIRICHLET) return true;
+  }
+  return false;
+}
+
+/* Fast diagonalization does without the condensed operator, but for the Dirichlet values */
+static void AddElement(const Grid *grid, bool isFDM, const PetscInt at[3], const Ghosted *v, Sums *sums)
+{
+  const PetscInt p = grid->degree;
+  PetscReal      u[8], d[4], level = 0;
+
+  for (int c = 0; c < 8; c += 2) {
+    const NodeRun run = GhostedRun(v, at[0] * p, (at[1] + (c >> 1 & 1)) * p, (at[2] + (c >> 2)) * p, p);
+
+    u[c]     = *run.nodes;
+    u[c + 1] = *run.last;
+  }
+  GridElementCoefficients(grid, at, d);
+  for (int c = 0; c < 8; c++) {
+    sums->most[0] = PetscMax(sums->most[0], u[c]);
+    sums->most[1] = PetscMax(sums->most[1], -u[c]);
+    if (!isFDM || IsOnDirichletSide(grid, at, c)) level = PetscMax(level, fabs(u[c]));
+    for (int a = 0; a < 3; a++) sums->energy += d[a] * PetscSqr(u[c] - u[c ^ 1 << a]) / 8;
+  }
+  sums->source += (d[0] + d[1] + d[2]) * level;
+  sums->mass += grid->lambda * d[3];
+}
+
+static PetscErrorCode SumElements(Fields *fields, bool isFDM, Vec u, Sums *sums)
+{
+  const Grid *grid = fields->grid;
+  Ghosted     ghosted;
+
+  PetscFunctionBegin;
+  PetscCall(GhostedGet(fields, 0, u, false, &ghosted));
+  FOR_EACH_ELEMENT (grid, at)
+    if (!GridLabel(grid, at)) AddElement(grid, isFDM, at, &ghosted, sums);
+  PetscCall(GhostedRestore(&ghosted));
+  PetscReal added[3] = {sums->source, sums->energy, sums->mass};
+
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums->most, 2, MPIU_REAL, MPIU_MAX, grid->comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, added, 3, MPIU_REAL, MPIU_SUM, grid->comm));
+  PetscCallMPI(MPI_Bcast(added, 3, MPIU_REAL, 0, grid->comm)); /* MPI does not promise all ranks the same rounding */
+  *sums = (Sums){{sums->most[0], sums->most[1]}, added[0], added[1], added[2]};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A bound on the elements' aspect ratios, and on the grading, with widths h / sqrt(kappa) for the mean kappa of each axis */
+static PetscReal Aspect(const Grid *grid, const Census *census)
+{
+  PetscReal narrowest = INFINITY, widest = 0;
+
+  for (int a = 0; a < 3; a++) {
+    PetscReal widths[2];
+
+    GridWidthRange(grid, a, widths);
+    narrowest = PetscMin(narrowest, widths[0] / sqrt(census->mean[a]));
+    widest    = PetscMax(widest, widths[1] / sqrt(census->mean[a]));
+  }
+  return widest / narrowest;
+}
+
+/* Of kappa along one axis */
+PetscErrorCode FindContrast(Solver *solver, PetscReal *contrast)
+{
+  const Census *census;
+
+  PetscFunctionBegin;
+  PetscCall(GridGetCensus(solver->grid, &census));
+  *contrast = 1;
+  for (int a = 0; a < 3; a++) *contrast = PetscMax(*contrast, census->all.most[a] / census->all.least[a]);
+  if (solver->fields) *contrast *= solver->fields->factors.contrast;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  After an iteration a contrast counts whatever u is, since the KSP may have stopped with a good conductor far from its level. All else
+  counts by what u is in the stiff elements: at a wall where it is 0 they do no harm. The factor puts that on the scale of a contrast.
+*/
+PetscErrorCode EstimateRounding(Solver *solver, bool isFDM, Vec u, Rounding *rounding)
+{
+  const Grid *grid = solver->grid;
+  Fields     *fields;
+  Sums        sums     = {{-PETSC_MAX_REAL, -PETSC_MAX_REAL}, 0, 0, 0};
+  PetscReal   contrast = 1;
+
+  PetscFunctionBegin;
+  *rounding = (Rounding){0};
+  PetscCall(FindContrast(solver, &contrast));
+  const PetscReal aspect = Aspect(grid, &grid->census), factor = (PetscReal)PetscSqr(grid->degree) / 2500;
+  const bool      hasContrast = contrast > LEAST_CONTRAST, isThin = aspect * (PetscReal)grid->degree > LEAST_ASPECT;
+
+  if (!hasContrast && !isThin) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SolverGetFields(solver, &fields));
+  PetscCall(SumElements(fields, isFDM, u, &sums));
+  const PetscReal level = PetscMax(sums.most[0], sums.most[1]), range = PetscMax(sums.most[0] + sums.most[1], PETSC_MACHINE_EPSILON * level);
+  const PetscReal ofLevel = level > range ? level / range : 1, held = sums.energy + sums.mass * PetscSqr(range), worst = factor * contrast * PetscSqr(aspect);
+  const PetscReal found = !(sums.source > 0) ? 0 : held > 0 ? factor * sums.source * range / held : worst * ofLevel;
+
+  *rounding = (Rounding){level, range, PetscMax(contrast, PetscMin(found / ofLevel, worst)), PetscMax(hasContrast && !isFDM ? contrast * ofLevel : 0, found)};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

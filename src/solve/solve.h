@@ -1,0 +1,104 @@
+/* A whole solve: from a nodal load, through a KSP, to the nodal solution */
+#pragma once
+
+#include "fields/fields.h"
+#include "pc/pc.h"
+
+/* What a KSP runs on */
+typedef struct {
+  Mat A;
+  Vec b, x;
+  Vec z; /* made on first use */
+} System;
+
+/* What the last solve took off f in each region */
+typedef struct {
+  GridState    state;
+  PetscInt     count, floatingCount; /* the second without the regions that have Robin boundaries */
+  PetscScalar *all, *floating;
+} Means;
+
+/* The nodal system, for factors at the nodes */
+typedef struct {
+  System     system;
+  PC         pc;      /* stands in for the KSP's own during a solve */
+  Vec        scaling; /* s */
+  Vec        g, work;
+  PetscInt   regionCount;
+  PetscReal *cg, *means, *sums; /* for each region */
+  bool      *hasMass;
+  PetscInt64 gridState, factorState;
+  /* Lent during a solve */
+  System   *condensed;
+  Operator *op;
+  Fields   *fields;
+  PC        inner;
+} NodalSystem;
+
+/* After a solve that was refined, its solution is u + remainder, to more digits than u can hold */
+typedef struct {
+  Vec        u, remainder;
+  PetscInt64 gridState, factorState; /* 0 unless the last solve was refined */
+} Refinement;
+
+typedef struct {
+  Grid         *grid; /* not referenced */
+  const Kernel *kernel;
+  System        condensed; /* its Mat owns op */
+  Operator     *op;
+  Fields       *fields; /* made on first use */
+  NodalSystem   nodal;
+  Refinement    refinement;
+  Means         means;
+} Solver;
+
+typedef struct {
+  KSP       ksp;
+  Load      load;
+  PetscReal meanWeight; /* see OperatorRecover() */
+} Solve;
+
+/* solver.c. The Vecs are taken to have the nodal layout. If the data are not finite, u is left as it was. */
+PetscErrorCode SolverGetFields(Solver *, Fields **);
+PetscErrorCode SolverReplaceOperator(Solver *, CondSEMOperatorType);
+PetscErrorCode SolverSolve(Solver *, Solve, Vec u, bool *finite);
+PetscErrorCode SolverSolveOnce(Solver *, Solve, Vec u, bool *finite);
+PetscErrorCode SolverRecover(Solver *, Load, Vec x, PetscReal meanWeight, Vec u);
+PetscErrorCode SolverComputeFlow(Solver *, PetscInt boundary, Vec F, Vec u, PetscScalar *);
+PetscErrorCode SolverDestroy(Solver *);
+
+/* ksp.c */
+PetscErrorCode CreateCondensedKSP(PetscObject parent, KSP *);
+PetscErrorCode KSPIsDirectFDM(KSP, bool *);
+PetscErrorCode ResetKSP(KSP);
+PetscErrorCode ConnectKSP(Solver *, KSP);
+PetscErrorCode CheckKSP(const Solver *, KSP);
+
+/* iterate.c */
+PetscErrorCode SystemSolve(System *, KSP, bool *finite);
+PetscErrorCode SystemCheckDirectSolution(System *, Operator *, KSP);
+PetscErrorCode SystemDestroy(System *);
+
+/* nodal.c */
+PetscErrorCode NodalSystemSolve(NodalSystem *, Solve, Vec u, bool *finite);
+PetscErrorCode NodalSystemDestroy(NodalSystem *);
+
+/* nodalregions.c. A region's constant c is 1 on its nodes. */
+PetscErrorCode NodalRegionsUpdate(NodalSystem *);
+PetscErrorCode NodalRegionsSplitLoad(NodalSystem *, Vec b);
+PetscErrorCode NodalRegionsDeflate(NodalSystem *, Vec r);
+PetscErrorCode NodalRegionsRemoveConstant(NodalSystem *, Vec x);
+PetscErrorCode NodalRegionsRestoreConstant(NodalSystem *, Solve, Vec x);
+
+/* rounding.c. All 0 for a problem that has none to speak of. */
+typedef struct {
+  PetscReal level, range;  /* of u at the vertices */
+  PetscReal contrast;      /* the error of a solve, in epsilons of its level, is about this */
+  PetscReal amplification; /* and this in epsilons of its range */
+} Rounding;
+
+PetscErrorCode FindContrast(Solver *, PetscReal *);
+PetscErrorCode EstimateRounding(Solver *, bool isFDM, Vec u, Rounding *);
+
+/* refine.c */
+PetscErrorCode Refine(Solver *, Solve, Vec u);

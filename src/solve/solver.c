@@ -1,0 +1,148 @@
+/* The steps of a solve, and what it leaves for the flows */
+#include "solve/solve.h"
+
+PetscErrorCode SolverGetFields(Solver *solver, Fields **fields)
+{
+  PetscFunctionBegin;
+  if (!solver->fields) PetscCall(FieldsCreate(solver->grid, solver->kernel, &solver->fields));
+  *fields = solver->fields;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SolverReplaceOperator(Solver *solver, CondSEMOperatorType type)
+{
+  System *system = &solver->condensed;
+
+  PetscFunctionBegin;
+  PetscCall(SystemDestroy(system));
+  solver->op = NULL;
+  PetscCall(OperatorCreateMat(solver->grid, type, solver->kernel, &system->A));
+  PetscCall(OperatorFind(system->A, &solver->op));
+  PetscCall(MatCreateVecs(system->A, &system->x, &system->b));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SolverDestroy(Solver *solver)
+{
+  PetscFunctionBegin;
+  PetscCall(NodalSystemDestroy(&solver->nodal));
+  PetscCall(SystemDestroy(&solver->condensed));
+  PetscCall(FieldsDestroy(&solver->fields));
+  PetscCall(VecDestroy(&solver->refinement.u));
+  PetscCall(VecDestroy(&solver->refinement.remainder));
+  PetscCall(PetscFree2(solver->means.all, solver->means.floating));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Those of the nodal system, if it is given, and else the operator's */
+static PetscErrorCode KeepMeans(const Operator *op, const NodalSystem *nodal, Means *means)
+{
+  const PetscInt count = op->floating.regions.count;
+
+  PetscFunctionBegin;
+  if (count != means->count) {
+    PetscCall(PetscFree2(means->all, means->floating));
+    PetscCall(PetscMalloc2(count, &means->all, count, &means->floating));
+    means->count = count;
+  }
+  means->state         = op->grid->state;
+  means->floatingCount = 0;
+  for (PetscInt r = 0; r < count; r++) {
+    means->all[r] = !nodal ? FloatingRemovedMean(op, r) : nodal->hasMass[r] ? 0 : nodal->means[r];
+    if (op->floating.region[r].robin == 0) means->floating[means->floatingCount++] = means->all[r];
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SolverRecover(Solver *solver, Load load, Vec x, PetscReal meanWeight, Vec u)
+{
+  PetscFunctionBegin;
+  PetscCall(OperatorRecover(solver->op, load, x, meanWeight, u));
+  PetscCall(KeepMeans(solver->op, NULL, &solver->means));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SolveCondensed(Solver *solver, Solve solve, Vec u, bool *finite)
+{
+  System            *system = &solver->condensed;
+  PetscBool          isDirect, useGuess;
+  KSPConvergedReason reason;
+
+  PetscFunctionBegin;
+  PetscCall(KSPIsDirect(solve.ksp, &isDirect));
+  PetscCall(KSPGetInitialGuessNonzero(solve.ksp, &useGuess));
+  solve.load.keep = isDirect;
+  PetscCall(OperatorCondense(solver->op, solve.load, u, system->b, finite));
+  if (!*finite) PetscFunctionReturn(PETSC_SUCCESS);
+  if (useGuess) PetscCall(OperatorRestrict(solver->op, u, system->x));
+  PetscCall(SystemSolve(system, solve.ksp, finite));
+  if (!*finite) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KSPGetConvergedReason(solve.ksp, &reason));
+  if (isDirect && reason > 0) PetscCall(SystemCheckDirectSolution(system, solver->op, solve.ksp));
+  PetscCall(SolverRecover(solver, solve.load, system->x, solve.meanWeight, u));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* One run of a KSP that is connected */
+PetscErrorCode SolverSolveOnce(Solver *solver, Solve solve, Vec u, bool *finite)
+{
+  PetscFunctionBegin;
+  if (!FieldsHaveFactors(solver->fields)) PetscCall(SolveCondensed(solver, solve, u, finite));
+  else {
+    solver->nodal.condensed = &solver->condensed;
+    solver->nodal.op        = solver->op;
+    PetscCall(SolverGetFields(solver, &solver->nodal.fields));
+    PetscCall(NodalSystemSolve(&solver->nodal, solve, u, finite));
+    if (*finite) PetscCall(KeepMeans(solver->op, &solver->nodal, &solver->means));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The operator is up to date */
+PetscErrorCode SolverSolve(Solver *solver, Solve solve, Vec u, bool *finite)
+{
+  PetscReal rtol, dtol, contrast = 1;
+
+  PetscFunctionBegin;
+  PetscCall(ConnectKSP(solver, solve.ksp));
+  PetscCall(CheckKSP(solver, solve.ksp));
+  PetscCall(FindContrast(solver, &contrast));
+  PetscCall(KSPGetTolerances(solve.ksp, &rtol, NULL, &dtol, NULL));
+  /* When CG finds the level of a good conductor, the residual leaps by as much as the contrast. That is no divergence. */
+  if (contrast > 1e4) PetscCall(KSPSetTolerances(solve.ksp, PETSC_CURRENT, PETSC_CURRENT, PetscMin(dtol * contrast, PETSC_MAX_REAL), PETSC_CURRENT));
+  PetscErrorCode error = SolverSolveOnce(solver, solve, u, finite);
+
+  if (!error && *finite) error = Refine(solver, solve, u);
+  PetscCall(KSPSetTolerances(solve.ksp, rtol, PETSC_CURRENT, dtol, PETSC_CURRENT));
+  PetscCall(error);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Only while the regions of the last solve still stand */
+static PetscReal RemovedMeanInCell(const void *context, PetscInt cell)
+{
+  const Solver    *solver = context;
+  const GridState *state = &solver->grid->state, *solved = &solver->means.state;
+
+  if (!solver->means.count || solved->mask != state->mask || solved->robin != state->robin) return 0;
+  const PetscInt region = RegionOfCell(&solver->op->floating.regions, cell);
+
+  return region < 0 ? 0 : solver->means.all[region];
+}
+
+/* In a good conductor u has too few digits for its own gradient. So the solution of the last solve gets its remainder back. */
+PetscErrorCode SolverComputeFlow(Solver *solver, PetscInt boundary, Vec F, Vec u, PetscScalar *flow)
+{
+  const Refinement *last      = &solver->refinement;
+  PetscBool         isRefined = PETSC_FALSE;
+  PetscScalar       rest      = 0;
+  Fields           *fields;
+
+  PetscFunctionBegin;
+  PetscCall(SolverGetFields(solver, &fields));
+  PetscCall(FieldsComputeFlow(fields, boundary, (RemovedMeans){RemovedMeanInCell, solver}, F, u, flow));
+  if (last->gridState == solver->grid->state.any && last->factorState == fields->factors.state) PetscCall(VecEqual(u, last->u, &isRefined));
+  if (isRefined) PetscCall(FieldsComputeFlow(fields, boundary, (RemovedMeans){0}, NULL, last->remainder, &rest));
+  *flow += rest;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
