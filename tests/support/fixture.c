@@ -91,13 +91,36 @@ PetscErrorCode FixtureSetMask(const Fixture *fixture)
 
 PetscErrorCode FixtureSetCoefficients(const Fixture *fixture)
 {
-  Vec kappa, sigma;
+  const Model *model = fixture->model;
+  Vec          kappa, sigma, along[3];
 
-  PetscCall(CreateUnlessDefault(fixture, fixture->model->kappa, 1, &kappa));
-  PetscCall(CreateUnlessDefault(fixture, fixture->model->sigma, 1, &sigma));
+  PetscCall(CreateUnlessDefault(fixture, model->kappa, 1, &kappa));
+  PetscCall(CreateUnlessDefault(fixture, model->sigma, 1, &sigma));
+  for (int a = 0; a < 3; a++) PetscCall(CreateUnlessDefault(fixture, model->anisotropy[a], 1, &along[a]));
+  PetscCall(CondSEMSetAnisotropy(fixture->sem, along[0], along[1], along[2]));
   PetscCall(CondSEMSetCoefficients(fixture->sem, kappa, sigma));
+  for (int a = 0; a < 3; a++) PetscCall(VecDestroy(&along[a]));
   PetscCall(VecDestroy(&kappa));
   PetscCall(VecDestroy(&sigma));
+  return 0;
+}
+
+PetscErrorCode FixtureSetFactors(const Fixture *fixture, const NodalReference *reference)
+{
+  const PetscInt size       = ModelNodeCount(fixture->model);
+  Vec            factors[2] = {NULL, NULL};
+  PetscScalar   *values;
+
+  PetscCall(PetscMalloc1(size, &values));
+  for (int which = 0; which < 2; which++) {
+    if (fixture->model->factorRange[which] == 0) continue;
+    for (PetscInt n = 0; n < size; n++) values[n] = reference->mass[n] == 0 ? NAN : ModelFactor(fixture->model, which, n);
+    PetscCall(VecDuplicate(fixture->u, &factors[which]));
+    PetscCall(FixtureSetNodal(fixture, values, factors[which]));
+  }
+  PetscCall(CondSEMSetNodalCoefficients(fixture->sem, factors[0], factors[1]));
+  for (int which = 0; which < 2; which++) PetscCall(VecDestroy(&factors[which]));
+  PetscCall(PetscFree(values));
   return 0;
 }
 
@@ -128,16 +151,32 @@ PetscErrorCode FixtureSetNoise(const Fixture *fixture, int stream, Vec v)
   return SetNoise(fixture, NULL, stream, v);
 }
 
+/* The source for the boundary -1 */
+static PetscErrorCode AddWeighted(const Fixture *fixture, int boundary, Vec data)
+{
+  const Model  *model  = fixture->model;
+  ElementValues values = {0};
+  Vec           weight;
+
+  for (PetscInt e = 0; e < ModelElementCount(model); e++) values[e] = model->label[e] > 0 ? NAN : ModelWeight(model, boundary, e);
+  PetscCall(FixtureCreateElementVec(fixture, values, &weight));
+  PetscCall(boundary < 0 ? CondSEMAddSource(fixture->sem, weight, data, fixture->F) : CondSEMAddPatchFlux(fixture->sem, boundary, weight, data, fixture->F));
+  PetscCall(VecDestroy(&weight));
+  return 0;
+}
+
 PetscErrorCode FixtureSetData(const Fixture *fixture, const NodalReference *reference, bool withGuess)
 {
   PetscCall(SetNoise(fixture, reference, NOISE_GUESS, fixture->u));
   if (!withGuess) PetscCall(VecShift(fixture->u, NAN));
   PetscCall(SetNoise(fixture, reference, NOISE_SOURCE, fixture->f));
-  PetscCall(CondSEMComputeLoad(fixture->sem, fixture->f, fixture->F));
+  PetscCall(VecZeroEntries(fixture->F));
+  PetscCall(fixture->model->hasWeights ? AddWeighted(fixture, -1, fixture->f) : CondSEMComputeLoad(fixture->sem, fixture->f, fixture->F));
   for (int b = 0; b < MODEL_BOUNDARIES; b++) {
     if (fixture->model->type[b] == CONDSEM_PERIODIC) continue;
     PetscCall(SetNoise(fixture, reference, b, fixture->work));
     if (fixture->model->type[b] == CONDSEM_DIRICHLET) PetscCall(CondSEMCopyBoundary(fixture->sem, b, fixture->work, fixture->u));
+    else if (fixture->model->hasWeights) PetscCall(AddWeighted(fixture, b, fixture->work));
     else PetscCall(CondSEMAddFlux(fixture->sem, b, fixture->work, fixture->F));
   }
   return 0;

@@ -30,6 +30,8 @@ PetscErrorCode FixtureDestroy(Fixture *);
 PetscErrorCode FixtureSetBoundaries(const Fixture *);
 PetscErrorCode FixtureSetMask(const Fixture *);
 PetscErrorCode FixtureSetCoefficients(const Fixture *);
+/* FixtureCreate() leaves this one out, as the reference tells which nodes are not to be read */
+PetscErrorCode FixtureSetFactors(const Fixture *, const NodalReference *);
 
 /* An element Vec with the given values, to be destroyed */
 PetscErrorCode FixtureCreateElementVec(const Fixture *, const PetscReal values[], Vec *);

@@ -53,6 +53,20 @@ PetscReal ModelNoise(const Model *model, int stream, PetscInt index)
   return ((double)(Mix(Mix(Mix(model->seed) + (uint64_t)stream) + (uint64_t)index) >> 12) + 0.5) * 0x1p-51 - 1;
 }
 
+PetscReal ModelFactor(const Model *model, int which, PetscInt node)
+{
+  const PetscReal range = model->factorRange[which];
+
+  return range < 0 ? 0 : range == 0 ? 1 : pow(range, ModelNoise(model, NOISE_FACTOR + which, node));
+}
+
+PetscReal ModelWeight(const Model *model, int boundary, PetscInt element)
+{
+  const PetscReal noise = ModelNoise(model, NOISE_WEIGHT + 1 + boundary, element);
+
+  return !model->hasWeights ? 1 : fabs(noise) < 1.0 / 3 ? 0 : 2 * noise;
+}
+
 static PetscReal DrawReal(Model *model)
 {
   return ModelNoise(model, -1, (PetscInt)model->draws++);
@@ -73,7 +87,8 @@ static PetscReal DrawFactor(Model *model, PetscReal range)
 void ModelSetCube(Model *model, PetscInt degree, PetscInt nx, PetscInt ny, PetscInt nz)
 {
   *model = (Model){.degree = degree, .elements = {nx, ny, nz}};
-  for (PetscInt e = 0; e < nx * ny * nz; e++) model->kappa[e] = model->sigma[e] = 1;
+  for (PetscInt e = 0; e < nx * ny * nz; e++)
+    model->kappa[e] = model->sigma[e] = model->anisotropy[0][e] = model->anisotropy[1][e] = model->anisotropy[2][e] = 1;
   ModelStretch(model, 1);
 }
 
@@ -166,6 +181,16 @@ void ModelDrawCoefficients(Model *model)
   for (PetscInt e = 0; e < ModelElementCount(model); e++) {
     model->kappa[e] = DrawFactor(model, 5);
     model->sigma[e] = DrawBelow(model, 3) < withoutSigma ? 0 : DrawFactor(model, 3);
+  }
+}
+
+/* One time in four an axis has no factor */
+void ModelDrawAnisotropy(Model *model)
+{
+  for (int a = 0; a < 3; a++) {
+    const PetscReal range = DrawBelow(model, 4) ? 5 : 1;
+
+    for (PetscInt e = 0; e < ModelElementCount(model); e++) model->anisotropy[a][e] = DrawFactor(model, range);
   }
 }
 

@@ -12,7 +12,9 @@ enum {
 /* The streams of noise that are a model's data. Boundary b has the stream b. */
 enum {
   NOISE_SOURCE = MODEL_BOUNDARIES,
-  NOISE_GUESS
+  NOISE_GUESS,
+  NOISE_FACTOR,                   /* of kappa, and then of sigma */
+  NOISE_WEIGHT = NOISE_FACTOR + 2 /* of the source, and then of each boundary */
 };
 
 typedef PetscReal ElementValues[MODEL_AXIS * MODEL_AXIS * MODEL_AXIS]; /* by ModelElement() */
@@ -22,7 +24,9 @@ typedef struct {
   PetscInt            degree, elements[3];
   PetscReal           edges[3][MODEL_AXIS + 1], lambda, beta[MODEL_BOUNDARIES];
   CondSEMBoundaryType type[MODEL_BOUNDARIES];
-  ElementValues       kappa, sigma, label;
+  ElementValues       kappa, sigma, label, anisotropy[3];
+  PetscReal           factorRange[2]; /* the nodal factors of kappa and sigma are from 1 / range to range; 0 for none, and sigma's is 0 for -1 */
+  bool                hasWeights;     /* the source and the fluxes jump between elements */
 } Model;
 
 /* Loops over the positions from (0, 0, 0) to below end, x fastest */
@@ -43,6 +47,7 @@ void ModelSetUserGrid(Model *, PetscInt degree, const UserGrid *);
 void ModelDrawBox(Model *, uint64_t seed, int ranks);
 void ModelDrawBoundaries(Model *);
 void ModelDrawCoefficients(Model *);
+void ModelDrawAnisotropy(Model *);
 void ModelDrawMask(Model *);
 /* A box, with a mask and with coefficients by the seed */
 void ModelDraw(Model *, uint64_t seed, int ranks);
@@ -55,3 +60,7 @@ PetscInt ModelNodeCount(const Model *);
 PetscInt ModelNode(const Model *, const PetscInt at[3]);
 /* Uniform in (-1, 1) */
 PetscReal ModelNoise(const Model *, int stream, PetscInt index);
+/* Of kappa (0) or sigma (1), at a node */
+PetscReal ModelFactor(const Model *, int which, PetscInt node);
+/* An element's weight for the source (-1) or the flux of a boundary. A third of them are 0. */
+PetscReal ModelWeight(const Model *, int boundary, PetscInt element);

@@ -35,6 +35,7 @@ void LobattoCompute(PetscInt p, Lobatto *rule)
 
       for (PetscInt q = 0; q <= p; q++) sum += D[q][i] * rule->w[q] * D[q][j];
       rule->K[i][j] = (PetscReal)sum;
+      rule->D[i][j] = (PetscReal)D[i][j];
     }
   }
 }
@@ -91,7 +92,7 @@ static PetscInt NodeOfElement(const Model *model, const PetscInt element[3], con
   return ModelNode(model, (PetscInt[]){element[0] * p + i[0], element[1] * p + i[1], element[2] * p + i[2]});
 }
 
-static PetscErrorCode AddBoundary(System *system, int boundary, PetscInt row, PetscReal area)
+static PetscErrorCode AddBoundary(System *system, int boundary, PetscInt element, PetscInt row, PetscReal area)
 {
   const Model *model = system->model;
   Node        *node  = &system->nodes[row];
@@ -99,9 +100,22 @@ static PetscErrorCode AddBoundary(System *system, int boundary, PetscInt row, Pe
   if (boundary < 0) return 0;
   node->anchored |= model->type[boundary] == CONDSEM_DIRICHLET || model->beta[boundary] > 0;
   if (model->type[boundary] == CONDSEM_DIRICHLET) node->dirichlet = PetscMax(node->dirichlet, 1 + boundary);
-  else node->load += area * ModelNoise(model, boundary, row);
+  else node->load += area * ModelWeight(model, boundary, element) * ModelNoise(model, boundary, row);
   PetscCall(MatSetValue(system->A, row, row, model->beta[boundary] * area, ADD_VALUES));
   return 0;
+}
+
+/* Between node i and place j of its line along an axis */
+static PetscReal Stiffness(const System *system, const PetscInt element[3], int a, const PetscInt i[3], PetscInt j)
+{
+  const Lobatto *rule = &system->rule;
+  PetscInt       q[3] = {i[0], i[1], i[2]};
+  PetscReal      sum  = 0;
+
+  if (system->model->factorRange[0] == 0) return rule->K[i[a]][j];
+  for (q[a] = 0; q[a] <= system->model->degree; q[a]++)
+    sum += rule->D[q[a]][i[a]] * rule->w[q[a]] * ModelFactor(system->model, 0, NodeOfElement(system->model, element, q)) * rule->D[q[a]][j];
+  return sum;
 }
 
 /* What an element adds to the row of its node i */
@@ -119,16 +133,17 @@ static PetscErrorCode AddRow(System *system, const PetscInt element[3], const Pe
 
   Join(system, row, NodeOfElement(model, element, (PetscInt[]){0, 0, 0}));
   system->result->mass[row] += mass;
-  system->nodes[row].load += mass * ModelNoise(model, NOISE_SOURCE, row);
-  system->nodes[row].damped |= model->lambda * model->sigma[e] > 0;
-  PetscCall(MatSetValue(system->A, row, row, model->lambda * model->sigma[e] * mass, ADD_VALUES));
+  system->nodes[row].load += mass * ModelWeight(model, -1, e) * ModelNoise(model, NOISE_SOURCE, row);
+  system->nodes[row].damped |= model->lambda * model->sigma[e] * ModelFactor(model, 1, row) > 0;
+  PetscCall(MatSetValue(system->A, row, row, model->lambda * model->sigma[e] * ModelFactor(model, 1, row) * mass, ADD_VALUES));
   for (int a = 0; a < 3; a++) {
     const PetscReal area = mass / weight[a];
     PetscInt        j[3] = {i[0], i[1], i[2]};
 
     for (j[a] = 0; j[a] <= model->degree; j[a]++)
-      PetscCall(MatSetValue(system->A, row, NodeOfElement(model, element, j), model->kappa[e] * area / half[a] * system->rule.K[i[a]][j[a]], ADD_VALUES));
-    if (i[a] == 0 || i[a] == model->degree) PetscCall(AddBoundary(system, BoundaryBeyond(model, element, 2 * a + (i[a] > 0)), row, area));
+      PetscCall(MatSetValue(system->A, row, NodeOfElement(model, element, j),
+                            model->kappa[e] * model->anisotropy[a][e] * area / half[a] * Stiffness(system, element, a, i, j[a]), ADD_VALUES));
+    if (i[a] == 0 || i[a] == model->degree) PetscCall(AddBoundary(system, BoundaryBeyond(model, element, 2 * a + (i[a] > 0)), e, row, area));
   }
   return 0;
 }

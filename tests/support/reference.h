@@ -7,9 +7,9 @@ enum {
   LOBATTO_POINTS = 65
 };
 
-/* The Gauss-Lobatto-Legendre weights and the stiffness matrix on [-1, 1] */
+/* The Gauss-Lobatto-Legendre weights, the stiffness matrix and the derivatives on [-1, 1] */
 typedef struct {
-  PetscReal x[LOBATTO_POINTS], w[LOBATTO_POINTS], K[LOBATTO_POINTS][LOBATTO_POINTS];
+  PetscReal x[LOBATTO_POINTS], w[LOBATTO_POINTS], K[LOBATTO_POINTS][LOBATTO_POINTS], D[LOBATTO_POINTS][LOBATTO_POINTS];
 } Lobatto;
 
 void LobattoCompute(PetscInt p, Lobatto *);

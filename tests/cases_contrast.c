@@ -1,0 +1,162 @@
+/*
+  Good conductors and thin plates at a high level of u, where rounding would act as a source
+
+  run: 1,3
+*/
+#include "support/fixture.h"
+
+static const char *const solvers[] = {"shell", "condsem_twolevel", "condsem_multiscale", "condsem_auto", "jacobi", "gamg", "bjacobi -sub_pc_type icc"};
+
+static PetscErrorCode SolveBetween(const Fixture *fixture, PetscScalar low, PetscScalar high, KSPConvergedReason *reason)
+{
+  for (int side = 0; side < 2; side++) {
+    PetscCall(VecSet(fixture->work, side ? high : low));
+    PetscCall(CondSEMCopyBoundary(fixture->sem, side, fixture->work, fixture->u));
+  }
+  PetscCall(CondSEMSolve(fixture->sem, fixture->f, fixture->u));
+  PetscCall(KSPGetConvergedReason(fixture->ksp, reason));
+  return 0;
+}
+
+static PetscErrorCode ExpectFlowAlongX(const Fixture *fixture, PetscReal wanted, PetscReal tolerance)
+{
+  for (int side = 0; side < 2; side++) {
+    PetscScalar flow;
+
+    PetscCall(CondSEMComputeFlow(fixture->sem, side, fixture->F, fixture->u, &flow));
+    ExpectNear(flow, side ? -wanted : wanted, tolerance);
+  }
+  return 0;
+}
+
+/* Three unit slabs along x, of which one conducts well. Beyond a contrast of 1e10 a solve may fail, but must say so. */
+static PetscErrorCode CheckSlabs(const char solver[], int conductor, PetscReal contrast, bool isNodal)
+{
+  const PetscReal    flow = 1 / (2 + 1 / contrast);
+  Model              model;
+  Fixture            fixture;
+  KSPConvergedReason reason;
+  PetscScalar        middle;
+  PetscReal          error;
+
+  NoteTrial("slab %d has the contrast %g%s", conductor, contrast, isNodal ? ", with a nodal factor" : "");
+  PetscCall(UseOptions("-pc_type %s", solver));
+  ModelSetCube(&model, 6, 3, 2, 1);
+  for (int i = 0; i <= 3; i++) model.edges[0][i] = i;
+  ModelSetTypes(&model, "DDNNNN");
+  model.kappa[conductor] = model.kappa[conductor + 3] = contrast;
+  PetscCall(FixtureCreate(PETSC_COMM_WORLD, &model, &fixture));
+  PetscCall(VecSet(fixture.work, 1));
+  if (isNodal) PetscCall(CondSEMSetNodalCoefficients(fixture.sem, fixture.work, NULL));
+  PetscCall(SolveBetween(&fixture, 294, 293, &reason));
+  if (contrast <= 1e10 || reason > 0) {
+    PetscCall(ExpectConverged(fixture.ksp, NULL));
+    PetscCall(ExpectFlowAlongX(&fixture, flow, 1e-7));
+    PetscCall(CondSEMInterpolate(fixture.sem, fixture.u, 1, (PetscReal[]){1.5, 0.3, 0.4}, &middle));
+    ExpectNear(middle, conductor ? 293.5 : 293 + 1.5 * flow, 1e-7);
+  }
+  PetscCall(SolveBetween(&fixture, 293, 293, &reason));
+  if (contrast <= 1e10 || reason > 0) {
+    PetscCall(ExpectConverged(fixture.ksp, NULL));
+    PetscCall(ExpectFlowAlongX(&fixture, 0, 1e-7));
+    PetscCall(FixtureMeasureError(&fixture, ConstantFunction, &(PetscScalar){293}, &error));
+    ExpectNear(error, 0, 1e-9);
+  }
+  PetscCall(FixtureDestroy(&fixture));
+  return 0;
+}
+
+/* In the middle, and as an electrode at one end */
+static PetscErrorCode GoodConductor(void)
+{
+  for (size_t s = 0; s < PETSC_STATIC_ARRAY_LENGTH(solvers); s++)
+    for (int power = 4; power <= 14; power += 2)
+      for (int conductor = 0; conductor < 2; conductor++) PetscCall(CheckSlabs(solvers[s], conductor, pow(10, power), false));
+  for (int power = 4; power <= 6; power++) PetscCall(CheckSlabs("condsem_fdm -ksp_type preonly", power % 2, pow(10, power), false));
+  for (int conductor = 0; conductor < 2; conductor++) {
+    PetscCall(CheckSlabs("condsem_auto", conductor, 1e10, true));
+    PetscCall(CheckSlabs("shell -condsem_operator tpc", conductor, 1e10, false));
+    if (WorldSize() == 1) PetscCall(CheckSlabs("cholesky -ksp_type preonly", conductor, 1e10, false));
+  }
+  return 0;
+}
+
+/* Metal in a ring of insulation that nothing holds but a small lambda or the mean: the heat put into one part must cross to the other */
+static PetscErrorCode FloatingConductors(void)
+{
+  for (size_t s = 0; s < 2 * PETSC_STATIC_ARRAY_LENGTH(solvers); s++) {
+    const PetscReal ends[] = {0.5, 0.5, 0.5, 2.5, 0.5, 0.5};
+    ElementValues   heat   = {1, 0, -1, 0};
+    Model           model;
+    Fixture         fixture;
+    PetscScalar     u[2];
+    Vec             weight;
+
+    PetscCall(UseOptions("-pc_type %s", solvers[s / 2]));
+    ModelSetCube(&model, 4, 4, 1, 1);
+    for (int i = 0; i <= 4; i++) model.edges[0][i] = i;
+    ModelSetTypes(&model, "PPNNNN");
+    model.kappa[0] = model.kappa[2] = 1e10;
+    model.lambda                    = s % 2 ? 1e-9 : 0;
+    PetscCall(FixtureCreate(PETSC_COMM_WORLD, &model, &fixture));
+    PetscCall(FixtureCreateElementVec(&fixture, heat, &weight));
+    PetscCall(CondSEMAddSource(fixture.sem, weight, NULL, fixture.F));
+    PetscCall(CondSEMSolveLoad(fixture.sem, fixture.F, fixture.u));
+    PetscCall(ExpectConverged(fixture.ksp, NULL));
+    PetscCall(CondSEMInterpolate(fixture.sem, fixture.u, 2, ends, u));
+    ExpectNear(u[0] - u[1], 0.5, 1e-8);
+    PetscCall(VecDestroy(&weight));
+    PetscCall(FixtureDestroy(&fixture));
+  }
+  return 0;
+}
+
+/* Strips in series along x, in a plate that is ever thinner: its flow over its thickness stays the same */
+static PetscErrorCode ThinPlate(void)
+{
+  for (int trial = 0; trial < 15; trial++) {
+    const PetscReal    thickness = pow(10, -3 - trial / 3), kappa[4] = {1, 2, 1.25, 1.6}, resistance = (1 + 0.5 + 0.8 + 0.625) / 4;
+    Model              model;
+    Fixture            fixture;
+    KSPConvergedReason reason;
+
+    NoteTrial("thickness %g", thickness);
+    PetscCall(UseOptions("-pc_type %s", trial % 3 == 0 ? "condsem_auto" : trial % 3 == 1 ? "condsem_multiscale" : "condsem_fdm"));
+    ModelSetCube(&model, 8, 4, 2, 2);
+    for (int i = 0; i <= 2; i++) model.edges[2][i] *= thickness;
+    ModelSetTypes(&model, "DDNNNN");
+    FOR_EACH_INDEX(at, model.elements) model.kappa[ModelElement(&model, at)] = kappa[at[0]];
+    PetscCall(FixtureCreate(PETSC_COMM_WORLD, &model, &fixture));
+    PetscCall(SolveBetween(&fixture, 294, 293, &reason));
+    if (thickness > 5e-7 || reason > 0) {
+      PetscCall(ExpectConverged(fixture.ksp, NULL));
+      PetscCall(ExpectFlowAlongX(&fixture, thickness / resistance, 1e-6 * thickness));
+    }
+    PetscCall(FixtureDestroy(&fixture));
+  }
+  return 0;
+}
+
+/* They run their KSP once */
+static PetscErrorCode OrdinaryProblemsAreNotRefined(void)
+{
+  PetscCall(UseOptions("-pc_type condsem_auto"));
+  for (int g = 0; g < USER_GRIDS; g++) {
+    Model    model;
+    Fixture  fixture;
+    PetscInt reported, length;
+
+    NoteTrial("%s", userGrids[g].name);
+    ModelSetUserGrid(&model, 3, &userGrids[g]);
+    PetscCall(FixtureCreate(PETSC_COMM_WORLD, &model, &fixture));
+    PetscCall(KSPSetResidualHistory(fixture.ksp, NULL, 1000, PETSC_FALSE));
+    PetscCall(VecSet(fixture.f, 1));
+    PetscCall(FixtureSolve(&fixture, &reported));
+    PetscCall(KSPGetResidualHistory(fixture.ksp, NULL, &length));
+    Expect(length <= reported + 1, "%d iterations left %d norms", (int)reported, (int)length);
+    PetscCall(FixtureDestroy(&fixture));
+  }
+  return 0;
+}
+
+TEST_MAIN(TEST(GoodConductor), TEST(FloatingConductors), TEST(ThinPlate), TEST(OrdinaryProblemsAreNotRefined))
