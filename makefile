@@ -271,8 +271,9 @@ CLI_HDF5  = $(firstword $(foreach name,hdf5-mpi hdf5,$(shell pkg-config --exists
 CLI_FLAGS = $(patsubst -I%,-isystem %,$(shell pkg-config --cflags muparser $(CLI_YAML) $(CLI_HDF5))) $(if $(CLI_YAML),-DHAVE_YAML) $(if $(CLI_HDF5),-DHAVE_HDF5)
 CLI_LIBS  = $(shell pkg-config --libs muparser $(CLI_YAML) $(CLI_HDF5))
 
-$(call objects,src/cli): EXTRA_CFLAGS = $(CLI_FLAGS)
-$(BUILD)/bin/condsem-solve: $(call objects,src/cli) $(LIBRARY)
+CLI_OBJECTS := $(call objects,src/cli) $(call objects,src/cli/*)
+$(CLI_OBJECTS): EXTRA_CFLAGS = -Isrc $(CLI_FLAGS)
+$(BUILD)/bin/condsem-solve: $(CLI_OBJECTS) $(LIBRARY)
 	@mkdir -p $(@D); echo "  LD $@"
 	@$(LINK) $(CLI_LIBS)
 
@@ -296,7 +297,7 @@ ifneq ($(FORTRAN),)
 	@$(call put,$(BUILD)/fortran/condsem.mod,$(fmoddir))
 endif
 ifneq ($(CLI),)
-	@umask 022; mkdir -p '$(DESTDIR)$(bindir)'; $(CC) $(CFLAGS) $(LDFLAGS) $(call objects,src/cli) $(call libs,$(libdir)) $(CLI_LIBS) -o '$(DESTDIR)$(bindir)/condsem-solve'
+	@umask 022; mkdir -p '$(DESTDIR)$(bindir)'; $(CC) $(CFLAGS) $(LDFLAGS) $(CLI_OBJECTS) $(call libs,$(libdir)) $(CLI_LIBS) -o '$(DESTDIR)$(bindir)/condsem-solve'
 endif
 	@echo "Installed. If they are not searched yet: PKG_CONFIG_PATH=$(libdir)/pkgconfig PYTHONPATH=$(pythondir)"
 
