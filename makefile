@@ -6,15 +6,36 @@
 # make dist       a source archive
 #
 # PETSc is found by pkg-config, or at PETSC_DIR and PETSC_ARCH. All output goes to BUILD. FC= leaves Fortran out.
+# Only make run and make test install anything: the missing Debian packages, which they name first. APT=no stops that.
 
 BUILD   ?= build
 CFLAGS  ?= -O2 -g
 FFLAGS  ?= -O2 -g
-OBJCOPY ?= objcopy
-MPIEXEC ?= mpiexec
-PYTHON  ?= $(firstword $(wildcard /usr/bin/python3) python3)
-VERSION := $(shell sed -n 's/^.define CONDSEM_VERSION_[A-Z]* *//p' include/condsem.h | paste -sd.)
+VERSION := $(shell sed -n 's/^.define CONDSEM_VERSION_[A-Z]* *//p' include/condsem.h | paste -sd. -)
 MAJOR   := $(firstword $(subst ., ,$(VERSION)))
+
+PETSC_PC := $(if $(PETSC_DIR),$(firstword $(wildcard $(addprefix $(PETSC_DIR)/$(PETSC_ARCH)/lib/pkgconfig/,PETSc.pc petsc.pc))),PETSc)
+petsc     = $(shell pkg-config $(1) $(PETSC_PC) 2>/dev/null)
+
+PETSC_VERSION := $(call petsc,--modversion)
+PETSC_LIBDIR  := $(call petsc,--variable=libdir)
+DEBIAN_PETSC  := $(filter /usr/lib/petscdir/%,$(PETSC_LIBDIR))
+
+# The Python and the MPI that came with PETSc, or else those on the PATH
+beside_petsc = $(or $(wildcard $(PETSC_LIBDIR:%/lib=%/bin)/$(1)),$(1))
+MPIEXEC     ?= $(call beside_petsc,mpiexec)
+PYTHON      ?= $(if $(DEBIAN_PETSC),/usr/bin/python3,$(call beside_petsc,python3))
+
+ifeq ($(shell uname -s 2>/dev/null),Darwin)
+shared_name = libcondsem$(1).dylib
+SONAME_FLAG = -Wl,-install_name,@rpath/$(SONAME)
+else
+shared_name = libcondsem.so$(1)
+SONAME_FLAG = -Wl,-soname,$(SONAME)
+endif
+LINKNAME := $(call shared_name)
+SONAME   := $(call shared_name,.$(MAJOR))
+REALNAME := $(call shared_name,.$(VERSION))
 
 prefix     ?= /usr/local
 bindir     ?= $(prefix)/bin
@@ -50,28 +71,25 @@ endif
 clean:
 	rm -rf $(BUILD)
 
+# The files are reached through a link that has the name of the archive's folder
 dist:
 	@mkdir -p $(BUILD)
 	@if [ -e .git ]; then git ls-files; else find . -type f ! -path './build/*' ! -path './$(BUILD)/*' ! -path '*cache*/*' | cut -c3- | sort; fi > $(BUILD)/files
-	@tar -czf $(BUILD)/condsem-$(VERSION).tar.gz --owner=0 --group=0 --numeric-owner --transform 's,^,condsem-$(VERSION)/,S' -T $(BUILD)/files
+	@cd $(BUILD) && ln -sfn '$(CURDIR)' condsem-$(VERSION) && trap 'rm condsem-$(VERSION)' EXIT && sed 's,^,condsem-$(VERSION)/,' files | \
+	  tar -czf condsem-$(VERSION).tar.gz $$(tar --version | grep -q GNU && echo --owner=0 --group=0 || echo --uid 0 --gid 0) --numeric-owner -T -
 	@echo "Wrote $(BUILD)/condsem-$(VERSION).tar.gz"
 
 INSTALLED = $(includedir)/condsem.h $(bindir)/condsem-solve $(fmoddir)/condsem.mod $(DATA_FILES:%=$(datadir)/condsem/%) \
-  $(addprefix $(libdir)/,libcondsem.so libcondsem.so.$(MAJOR) libcondsem.so.$(VERSION) libcondsem.a libcondsem_fortran.a pkgconfig/condsem.pc) \
+  $(addprefix $(libdir)/,$(LINKNAME) $(SONAME) $(REALNAME) libcondsem.a libcondsem_fortran.a pkgconfig/condsem.pc) \
   $(addprefix $(pythondir)/,$(PYTHON_FILES) condsem/library.txt)
 
 uninstall:
 	@rm -f $(INSTALLED:%='$(DESTDIR)%') '$(DESTDIR)$(pythondir)'/condsem/__pycache__/*.pyc
 	@find '$(DESTDIR)$(datadir)/condsem' '$(DESTDIR)$(pythondir)/condsem' '$(DESTDIR)$(fmoddir)' -type d -empty -delete 2>/dev/null || true
 
-# ---- Missing Debian packages are installed first, and make starts again. A PETSc of your own, or APT=no, turns this off. ----
+# ---- For run and test, missing Debian packages are installed first, and make starts again. A PETSc of your own turns this off. ----
 
-PETSC_PC := $(if $(PETSC_DIR),$(firstword $(wildcard $(addprefix $(PETSC_DIR)/$(PETSC_ARCH)/lib/pkgconfig/,PETSc.pc petsc.pc))),PETSc)
-petsc     = $(shell pkg-config $(1) $(PETSC_PC) 2>/dev/null)
-
-PETSC_VERSION := $(call petsc,--modversion)
-PETSC_LIBDIR  := $(call petsc,--variable=libdir)
-BUILD_GOALS   := $(filter-out clean dist uninstall,$(GOALS))
+BUILD_GOALS := $(filter-out clean dist uninstall,$(GOALS))
 
 # These choose the system's MPI and BLAS, so they come only with PETSc itself
 PETSC_PACKAGES := gcc pkg-config petsc-dev openmpi-bin libopenblas-dev
@@ -85,11 +103,11 @@ ifneq ($(filter-out %$(or $(PETSC_LIBDIR),none),$(lastword $(BUILT_ON))),)
 $(error $(BUILD) was built on another PETSc. Give make install the same PETSC_DIR and PETSC_ARCH, or run make first)
 endif
 
-ifeq ($(PETSC_DIR)$(filter no,$(APT)),)
+ifeq ($(PETSC_DIR)$(filter no,$(APT))$(if $(filter run test,$(GOALS)),,no),)
 ifeq ($(PETSC_VERSION),)
 MISSING := $(if $(filter petsc,$(TRIED)),,$(PETSC_PACKAGES) $(RUN_PACKAGES))
-else ifneq ($(filter /usr/lib/petscdir/%,$(PETSC_LIBDIR)),)
-WANTED  := $(if $(filter test,$(GOALS)),$(TEST_PACKAGES),$(if $(filter run,$(GOALS)),$(RUN_PACKAGES)))
+else ifneq ($(DEBIAN_PETSC),)
+WANTED  := $(if $(filter test,$(GOALS)),$(TEST_PACKAGES),$(RUN_PACKAGES))
 MISSING := $(if $(filter extras,$(TRIED)),,$(shell scripts/install-packages --missing $(WANTED)))
 endif
 endif
@@ -105,7 +123,8 @@ packages: $(filter clean,$(GOALS))
 	@$(MAKE) --no-print-directory $(BUILD_GOALS) TRIED='$(TRIED) $(if $(PETSC_VERSION),extras,petsc)'
 
 else ifeq ($(PETSC_VERSION),)
-$(error pkg-config finds no PETSc$(if $(PETSC_DIR), in $(PETSC_DIR)/$(PETSC_ARCH)/lib/pkgconfig))
+NO_PETSC := . On Debian, make run installs it. Elsewhere, take the conda environment of environment.yml, or set PETSC_DIR and PETSC_ARCH
+$(error pkg-config finds no PETSc$(if $(PETSC_DIR), in $(PETSC_DIR)/$(PETSC_ARCH)/lib/pkgconfig,$(NO_PETSC)))
 else
 
 # ---- Compilers and flags ----
@@ -117,14 +136,25 @@ ifneq ($(PETSC_SCALARS),)
 $(error CondSEM needs a PETSc with real, double-precision scalars, but $(PETSC_CONF) has $(PETSC_SCALARS:%=PETSC_USE_%))
 endif
 
-ifeq ($(origin CC),default)
+# PETSc's compilers know its MPI. Those that a conda environment names by itself do not.
+not_chosen = $(filter default,$(origin $(1)))$(filter $(CONDA_TOOLCHAIN_HOST)-%,$(notdir $(firstword $($(1)))))
+ifneq ($(call not_chosen,CC),)
 CC := $(or $(call petsc,--variable=ccompiler),mpicc)
 endif
-ifeq ($(origin FC),default)
+ifneq ($(call not_chosen,FC),)
 FC := $(call petsc,--variable=fcompiler)
 endif
+# The compiler's own, since conda has none by the plain names
+tool     = $(or $(shell $(CC) -print-prog-name=$(1) 2>/dev/null),$(1))
+OBJCOPY ?= $(call tool,objcopy)
+ifeq ($(origin LD),default)
+LD = $(call tool,ld)
+endif
+ifeq ($(origin AR),default)
+AR = $(call tool,ar)
+endif
 ifeq ($(filter -j%,$(shell echo $$MAKEFLAGS) $(MAKEFLAGS))$(filter clean,$(GOALS)),)
-MAKEFLAGS += -j$(shell getconf _NPROCESSORS_ONLN)
+MAKEFLAGS += -j$(shell nproc 2>/dev/null || getconf _NPROCESSORS_ONLN 2>/dev/null || echo 1)
 endif
 WARNINGS     := -Wall -Wextra -Wshadow -Wmissing-prototypes
 PETSC_CFLAGS := $(patsubst -I%,-isystem %,$(call petsc,--cflags))
@@ -135,9 +165,17 @@ COMPILE       = $(CC) -std=c11 $(WARNINGS) $(CPPFLAGS) $(CFLAGS) -MMD -MP
 # Debugging information does not name the build tree
 RELATIVE     := '-fdebug-prefix-map=$(CURDIR)=.'
 
+# $(call links,FLAGS) is not empty if a program links with FLAGS. A header and an expression for the program may follow.
+links    = $(shell printf '\043include <%s>\nint main(void) { return !(%s); }\n' '$(or $(2),stdlib.h)' '$(or $(3),1)' | \
+  $(CC) $(CPPFLAGS) $(LDFLAGS) -x c - $(1) -o /dev/null >/dev/null 2>&1 && echo yes)
+accepted = $(if $(call links,$(1)),$(1))
+# What only some linkers know. The library works without both.
+EXPORTS   := -Wl,--version-script=src/sys/exports.map
+AS_NEEDED := -Wl,--as-needed
+
 # ---- The library ----
 
-LIBRARY := $(BUILD)/lib/libcondsem.so
+LIBRARY := $(BUILD)/lib/$(LINKNAME)
 LAYERS  := sys basis grid fields operator pc pc/fdm pc/multiscale solve interface
 SOURCES := $(wildcard $(LAYERS:%=src/%/*.c)) src/kernels/dispatch.c
 
@@ -170,14 +208,14 @@ FORCE:
 
 $(LIBRARY): $(OBJECTS)
 	@mkdir -p $(@D); echo "  LD $@"
-	@$(CC) -shared $(CFLAGS) $(LDFLAGS) -Wl,-soname,libcondsem.so.$(MAJOR),--version-script=src/sys/exports.map $^ $(PETSC_LIBS) -Wl,--as-needed $(BLAS_LIBS) -lm -o $@.$(VERSION)
-	@ln -sf libcondsem.so.$(VERSION) $@.$(MAJOR); ln -sf libcondsem.so.$(MAJOR) $@
+	@$(CC) -shared $(CFLAGS) $(LDFLAGS) $(SONAME_FLAG) $(call accepted,$(EXPORTS)) $^ $(PETSC_LIBS) $(call accepted,$(AS_NEEDED)) $(BLAS_LIBS) -lm -o $(@D)/$(REALNAME)
+	@ln -sf $(REALNAME) $(@D)/$(SONAME); ln -sf $(SONAME) $@
 
-# One object, so that the short internal names can be made local to it
+# One object, so that the short internal names can be made local to it. Apple's ld does that itself, and has no objcopy.
 $(BUILD)/lib/libcondsem.a: $(OBJECTS)
 	@mkdir -p $(@D); echo "  AR $@"
 	@$(LD) -r $^ -o $(BUILD)/condsem.o
-	@$(OBJCOPY) --localize-hidden $(BUILD)/condsem.o
+	@! command -v $(OBJCOPY) >/dev/null || $(OBJCOPY) --localize-hidden $(BUILD)/condsem.o
 	@rm -f $@; $(AR) rcs $@ $(BUILD)/condsem.o
 
 all: $(LIBRARY) $(BUILD)/lib/libcondsem.a
@@ -207,7 +245,7 @@ $(BUILD)/python/%: src/python/%
 	@mkdir -p $(@D); cp $< $@
 
 $(BUILD)/python/condsem/library.txt:
-	@mkdir -p $(@D); echo ../../lib/libcondsem.so.$(MAJOR) > $@
+	@mkdir -p $(@D); echo ../../lib/$(SONAME) > $@
 
 all: $(PYTHON_FILES:%=$(BUILD)/python/%) $(BUILD)/python/condsem/library.txt
 
@@ -249,7 +287,8 @@ $(FORTRAN_PROGRAMS): $(BUILD)/%: %.F90 $(FORTRAN_LIBRARY) $(LIBRARY)
 	@$(FCOMPILE) $(LDFLAGS) $< $(FORTRAN_LIBRARY) $(call libs,$(abspath $(BUILD))/lib) -o $@
 
 # The peers get all that this processor has
-$(BUILD)/programs/benchmarks/%.o: EXTRA_CFLAGS = -O3 -march=native -ffp-contract=fast -fopenmp-simd $(if $(filter avx512,$(KERNEL_SETS)),-mprefer-vector-width=512)
+NATIVE = $(if $(X86_KERNELS),-march=native,$(call accepted,-mcpu=native))
+$(BUILD)/programs/benchmarks/%.o: EXTRA_CFLAGS = -O3 $(NATIVE) -ffp-contract=fast -fopenmp-simd $(if $(filter avx512,$(KERNEL_SETS)),-mprefer-vector-width=512)
 $(call programs,benchmarks): $(BUILD)/programs/tests/support/grids.o
 $(call programs,benchmarks) $(call programs,tests): EXTRA_LIBS = $(BLAS_LIBS)
 
@@ -259,7 +298,7 @@ MFEM_PEER := $(if $(wildcard $(MFEM_DIR)/include/mfem.hpp),$(BUILD)/benchmarks/m
 
 $(BUILD)/benchmarks/mfem: benchmarks/mfem/lor.cpp
 	@mkdir -p $(@D); echo "  CXX $<"
-	@$(CXX) -std=c++17 -Wall -Wextra -Wshadow -O3 -march=native -ffp-contract=fast -isystem $(MFEM_DIR)/include $< \
+	@$(CXX) -std=c++17 -Wall -Wextra -Wshadow -O3 $(NATIVE) -ffp-contract=fast -isystem $(MFEM_DIR)/include $< \
 	  -L$(MFEM_DIR)/lib -Wl,-rpath,$(abspath $(MFEM_DIR))/lib -lmfem -lHYPRE -lmpi -o $@
 
 # ---- condsem-solve ----
@@ -268,8 +307,12 @@ MUPARSER := $(shell pkg-config --modversion muparser 2>/dev/null)
 CLI      := $(and $(MUPARSER),$(wildcard src/cli/*.c),$(BUILD)/bin/condsem-solve)
 CLI_YAML  = $(shell pkg-config --exists yaml-0.1 && echo yaml-0.1)
 CLI_HDF5  = $(firstword $(foreach name,hdf5-mpi hdf5,$(shell pkg-config --exists $(name) && echo $(name))))
-CLI_FLAGS = $(patsubst -I%,-isystem %,$(shell pkg-config --cflags muparser $(CLI_YAML) $(CLI_HDF5))) $(if $(CLI_YAML),-DHAVE_YAML) $(if $(CLI_HDF5),-DHAVE_HDF5)
-CLI_LIBS  = $(shell pkg-config --libs muparser $(CLI_YAML) $(CLI_HDF5))
+# An HDF5 that was installed with PETSc may be unknown to pkg-config
+BARE_HDF5 = $(if $(CLI_HDF5),,$(if $(wildcard $(PETSC_LIBDIR)/libhdf5.*),-lhdf5))
+CLI_FLAGS = $(patsubst -I%,-isystem %,$(shell pkg-config --cflags muparser $(CLI_YAML) $(CLI_HDF5))) $(if $(CLI_YAML),-DHAVE_YAML) $(if $(CLI_HDF5)$(BARE_HDF5),-DHAVE_HDF5)
+CLI_LIBS  = $(shell pkg-config --libs muparser $(CLI_YAML) $(CLI_HDF5)) $(BARE_HDF5) $(ICONV_LIBS)
+# glibc has iconv in itself. On macOS and in conda it is a library.
+ICONV_LIBS ?= $(if $(call links,$(PETSC_CFLAGS) $(CLI_FLAGS),iconv.h,iconv_open("", "")),,-liconv)
 
 CLI_OBJECTS := $(call objects,src/cli) $(call objects,src/cli/*)
 $(CLI_OBJECTS): EXTRA_CFLAGS = -Isrc $(CLI_FLAGS)
@@ -287,12 +330,12 @@ put = install -d '$(DESTDIR)$(2)' && install -m 644 $(1) '$(DESTDIR)$(2)'
 
 install: all
 	@$(call put,include/condsem.h,$(includedir))
-	@$(call put,$(LIBRARY).$(VERSION) $(BUILD)/lib/libcondsem.a $(FORTRAN_LIBRARY),$(libdir))
-	@cp -Pf $(LIBRARY) $(LIBRARY).$(MAJOR) '$(DESTDIR)$(libdir)'
+	@$(call put,$(BUILD)/lib/$(REALNAME) $(BUILD)/lib/libcondsem.a $(FORTRAN_LIBRARY),$(libdir))
+	@cp -Pf $(LIBRARY) $(BUILD)/lib/$(SONAME) '$(DESTDIR)$(libdir)'
 	@umask 022; mkdir -p '$(DESTDIR)$(libdir)/pkgconfig'; $(call pc_file,$(includedir),$(libdir),$(fmoddir),$(pythondir)) > '$(DESTDIR)$(libdir)/pkgconfig/condsem.pc'
 	@$(call put,$(PYTHON_FILES:%=src/python/%),$(pythondir)/condsem)
-	@umask 022; echo '$(libdir)/libcondsem.so.$(MAJOR)' > '$(DESTDIR)$(pythondir)/condsem/library.txt'
-	@for file in $(DATA_FILES); do install -D -m 644 $$file '$(DESTDIR)$(datadir)'/condsem/$$file || exit; done
+	@umask 022; echo '$(libdir)/$(SONAME)' > '$(DESTDIR)$(pythondir)/condsem/library.txt'
+	@for file in $(DATA_FILES); do $(call put,$$file,$(datadir)/condsem/'$${file%/*}') || exit; done
 ifneq ($(FORTRAN),)
 	@$(call put,$(BUILD)/fortran/condsem.mod,$(fmoddir))
 endif
