@@ -72,6 +72,9 @@ program fortran
   call TestFields()
   call TestMaterials()
   call TestFloating()
+  call TestAnisotropy()
+  call TestLoadsThatJump()
+  call TestPinch()
   PetscCallA(VecDestroy(exact, ierr))
   PetscCallA(VecDestroy(f, ierr))
   PetscCallA(VecDestroy(load, ierr))
@@ -342,5 +345,99 @@ contains
     PetscCallA(PCApply(nodal, load, u, ierr))
     ExpectNear(Distance(u, exact), 0)
     PetscCallA(PCDestroy(nodal, ierr))
+  end subroutine
+
+  ! An element Vec that has one value in the element at the origin, and another in the rest
+  subroutine CreateElementVec(first, rest, v)
+    PetscScalar :: first, rest
+    Vec :: v
+    DM :: da
+
+    PetscCallA(CondSEMGetElementDM(sem, da, ierr))
+    PetscCallA(DMCreateGlobalVector(da, v, ierr))
+    PetscCallA(VecSet(v, rest, ierr))
+    PetscCallA(VecSetValue(v, zero, first, INSERT_VALUES, ierr))
+    PetscCallA(VecAssemblyBegin(v, ierr))
+    PetscCallA(VecAssemblyEnd(v, ierr))
+  end subroutine
+
+  ! With u = z and lambda = 1, u . A u is the integral of kappa_z + sigma z^2
+  subroutine TestAnisotropy()
+    Vec :: across, along, x, y, z, kappa, sigma, never
+    Mat :: A
+    PetscScalar :: energy
+
+    call CreateElementVec(3d0, 3d0, across)
+    call CreateElementVec(5d0, 5d0, along)
+    ExpectError(CondSEMSetAnisotropy(sem, across, never, along, ierr))
+    PetscCallA(CondSEMSetAnisotropy(sem, across, PETSC_NULL_VEC, along, ierr))
+    PetscCallA(CondSEMGetAnisotropy(sem, x, y, z, ierr))
+    Expect(y == PETSC_NULL_VEC)
+    ExpectNear(Distance(x, across) + Distance(z, along), 0)
+
+    PetscCallA(CondSEMEvaluate(sem, Evaluate, Polynomial(1, 3, 0, 0), work, ierr))
+    ExpectError(CondSEMSetNodalCoefficients(sem, work, never, ierr))
+    PetscCallA(CondSEMSetNodalCoefficients(sem, work, PETSC_NULL_VEC, ierr))
+    PetscCallA(CondSEMGetNodalCoefficients(sem, kappa, sigma, ierr))
+    Expect(sigma == PETSC_NULL_VEC)
+    ExpectNear(Distance(kappa, work), 0)
+
+    PetscCallA(CondSEMEvaluate(sem, Evaluate, Polynomial(0, 0, 1, 0), u, ierr))
+    PetscCallA(CondSEMGetNodalOperator(sem, A, ierr))
+    PetscCallA(MatMult(A, u, load, ierr))
+    PetscCallA(VecDot(u, load, energy, ierr))
+    ExpectNear(energy, 20 + 8/3d0)
+    PetscCallA(VecDestroy(across, ierr))
+    PetscCallA(VecDestroy(along, ierr))
+  end subroutine
+
+  ! The weight is 32 in the element [0, 1/4] x [0, 1/4] x [0, 1/2], and 0 elsewhere
+  subroutine TestLoadsThatJump()
+    Vec :: weight, never
+    PetscScalar :: total
+    PetscReal :: points(0:4, 2), weights(10)
+
+    call CreateElementVec(32d0, 0d0, weight)
+    PetscCallA(VecSet(load, 0d0, ierr))
+    ExpectError(CondSEMAddSource(sem, weight, never, load, ierr))
+    ExpectError(CondSEMAddPatchFlux(sem, CONDSEM_XMIN, weight, never, load, ierr))
+    PetscCallA(CondSEMAddSource(sem, weight, PETSC_NULL_VEC, load, ierr))
+    PetscCallA(CondSEMAddSource(sem, weight, f, load, ierr))
+    PetscCallA(VecSum(load, total, ierr))
+    ExpectNear(total, 1 - 3)
+    PetscCallA(CondSEMAddPatchFlux(sem, CONDSEM_XMIN, weight, PETSC_NULL_VEC, load, ierr))
+    PetscCallA(CondSEMAddPatchFlux(sem, CONDSEM_ZMIN, weight, f, load, ierr))
+    PetscCallA(VecSum(load, total, ierr))
+    ExpectNear(total, 1 - 3 + 4 - 4)
+    PetscCallA(VecDestroy(weight, ierr))
+
+    PetscCallA(CondSEMGetQuadrature(sem, two, points, PETSC_NULL_REAL, ierr))
+    PetscCallA(CondSEMGetQuadrature(sem, two, PETSC_NULL_REAL, weights, ierr))
+    Expect(points(4, 1) < 0.5d0 .and. points(0, 2) > 0.5d0)
+    ExpectNear(sum(weights*reshape(points, [10])**3), 4)
+  end subroutine
+
+  ! Two elements that touch along an edge
+  subroutine TestPinch()
+    Vec :: label
+    PetscInt :: count
+    PetscReal :: place(3)
+    character(512) :: text
+    character(20) :: short
+
+    PetscCallA(CondSEMGetWarnings(sem, short, ierr))
+    Expect(short == '')
+    call CreateElementVec(0d0, 2d0, label)
+    PetscCallA(VecSetValue(label, 5*one, 0d0, INSERT_VALUES, ierr))
+    PetscCallA(VecAssemblyBegin(label, ierr))
+    PetscCallA(VecAssemblyEnd(label, ierr))
+    PetscCallA(CondSEMSetMask(sem, label, ierr))
+    PetscCallA(CondSEMCountPinches(sem, count, PETSC_NULL_REAL, ierr))
+    PetscCallA(CondSEMCountPinches(sem, PETSC_NULL_INTEGER, place, ierr))
+    Expect(count == 1 .and. all(place == 0.25d0))
+    PetscCallA(CondSEMGetWarnings(sem, text, ierr))
+    Expect(index(text, '(0.25, 0.25, 0.25)') > 0)
+    ExpectError(CondSEMGetWarnings(sem, short, ierr))
+    PetscCallA(VecDestroy(label, ierr))
   end subroutine
 end program

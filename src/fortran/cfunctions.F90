@@ -42,6 +42,18 @@ module condsem_c_functions
       integer(c_petscint), value :: number
     end function
 
+    integer(c_int) function get_two_objects(owner, a, b) bind(C)
+      import
+      integer(c_intptr_t), value :: owner
+      integer(c_intptr_t) :: a, b
+    end function
+
+    integer(c_int) function get_text(owner, text) bind(C)
+      import
+      integer(c_intptr_t), value :: owner
+      type(c_ptr) :: text
+    end function
+
     integer(c_int) function get_object(owner, lent) bind(C)
       import
       integer(c_intptr_t), value :: owner
@@ -69,10 +81,13 @@ module condsem_c_functions
   procedure(two_objects), bind(C, name="CondSEMFortranView") :: c_FortranView
   procedure(two_objects), bind(C, name="PCCondSEMSetCondSEM") :: c_PCCondSEMSetCondSEM
   procedure(three_objects), bind(C, name="CondSEMSetCoefficients") :: c_SetCoefficients
+  procedure(three_objects), bind(C, name="CondSEMSetNodalCoefficients") :: c_SetNodalCoefficients
   procedure(three_objects), bind(C, name="CondSEMComputeLoad") :: c_ComputeLoad
   procedure(three_objects), bind(C, name="CondSEMSolve") :: c_Solve
   procedure(three_objects), bind(C, name="CondSEMSolveLoad") :: c_SolveLoad
   procedure(three_objects), bind(C, name="CondSEMRestrict") :: c_Restrict
+  procedure(four_objects), bind(C, name="CondSEMSetAnisotropy") :: c_SetAnisotropy
+  procedure(four_objects), bind(C, name="CondSEMAddSource") :: c_AddSource
   procedure(four_objects), bind(C, name="CondSEMCondense") :: c_Condense
   procedure(four_objects), bind(C, name="CondSEMRecover") :: c_Recover
   procedure(number_and_two_objects), bind(C, name="CondSEMCopyBoundary") :: c_CopyBoundary
@@ -87,6 +102,11 @@ module condsem_c_functions
   procedure(get_object), bind(C, name="CondSEMGetAssembledOperator") :: c_GetAssembledOperator
   procedure(get_object), bind(C, name="CondSEMGetNodalOperator") :: c_GetNodalOperator
   procedure(get_object), bind(C, name="PCCondSEMGetCondSEM") :: c_PCCondSEMGetCondSEM
+  procedure(get_two_objects), bind(C, name="CondSEMGetCoefficients") :: c_GetCoefficients
+  procedure(get_two_objects), bind(C, name="CondSEMGetNodalCoefficients") :: c_GetNodalCoefficients
+  procedure(get_text), bind(C, name="CondSEMGetOptionsPrefix") :: c_GetOptionsPrefix
+  procedure(get_text), bind(C, name="CondSEMGetWarnings") :: c_GetWarnings
+  procedure(get_text), bind(C, name="PCCondSEMAutoGetChoice") :: c_PCCondSEMAutoGetChoice
   procedure(set_enum), bind(C, name="CondSEMSetOperatorType") :: c_SetOperatorType
   procedure(set_enum), bind(C, name="CondSEMSetKernelType") :: c_SetKernelType
   procedure(get_enum), bind(C, name="CondSEMGetOperatorType") :: c_GetOperatorType
@@ -111,22 +131,15 @@ module condsem_c_functions
       character(kind=c_char) :: message(*)
     end function
 
+    type(c_ptr) function c_FortranRealsOrNull(reals) bind(C, name="CondSEMFortranRealsOrNull")
+      import
+      type(c_ptr), value :: reals
+    end function
+
     integer(c_int) function c_SetOptionsPrefix(sem, prefix) bind(C, name="CondSEMSetOptionsPrefix")
       import
       integer(c_intptr_t), value :: sem
       type(c_ptr), value :: prefix
-    end function
-
-    integer(c_int) function c_GetOptionsPrefix(sem, prefix) bind(C, name="CondSEMGetOptionsPrefix")
-      import
-      integer(c_intptr_t), value :: sem
-      type(c_ptr) :: prefix
-    end function
-
-    integer(c_int) function c_PCCondSEMAutoGetChoice(automatic, choice) bind(C, name="PCCondSEMAutoGetChoice")
-      import
-      integer(c_intptr_t), value :: automatic
-      type(c_ptr) :: choice
     end function
 
     integer(c_int) function c_Destroy(sem) bind(C, name="CondSEMDestroy")
@@ -188,10 +201,29 @@ module condsem_c_functions
       real(c_double) :: lambda
     end function
 
-    integer(c_int) function c_GetCoefficients(sem, kappa, sigma) bind(C, name="CondSEMGetCoefficients")
+    integer(c_int) function c_GetAnisotropy(sem, x, y, z) bind(C, name="CondSEMGetAnisotropy")
       import
       integer(c_intptr_t), value :: sem
-      integer(c_intptr_t) :: kappa, sigma
+      integer(c_intptr_t) :: x, y, z
+    end function
+
+    integer(c_int) function c_CountPinches(sem, count, place) bind(C, name="CondSEMCountPinches")
+      import
+      integer(c_intptr_t), value :: sem
+      type(c_ptr), value :: count, place
+    end function
+
+    integer(c_int) function c_AddPatchFlux(sem, boundary, weight, g, F) bind(C, name="CondSEMAddPatchFlux")
+      import
+      integer(c_intptr_t), value :: sem, weight, g, F
+      integer(c_petscint), value :: boundary
+    end function
+
+    integer(c_int) function c_GetQuadrature(sem, axis, points, weights) bind(C, name="CondSEMGetQuadrature")
+      import
+      integer(c_intptr_t), value :: sem
+      integer(c_petscint), value :: axis
+      type(c_ptr), value :: points, weights
     end function
 
     integer(c_int) function c_ComputeWeakDivergence(sem, v, F) bind(C, name="CondSEMComputeWeakDivergence")

@@ -56,7 +56,9 @@ module condsem
   public :: CondSEMCopyFromElements, CondSEMGetKSP, CondSEMSolve, CondSEMSolveLoad, CondSEMGetRemovedMeans, CondSEMGetOperator
   public :: CondSEMGetAssembledOperator, CondSEMSetUpShellPC, CondSEMCondense, CondSEMRestrict, CondSEMRecover, CondSEMIntegrate
   public :: CondSEMInterpolate, CondSEMComputeFlow, CondSEMGetNodalOperator, CondSEMWriteVTK, PCCondSEMSetCondSEM
-  public :: PCCondSEMGetCondSEM, PCCondSEMAutoGetChoice, CondSEMCreateVec
+  public :: PCCondSEMGetCondSEM, PCCondSEMAutoGetChoice, CondSEMCreateVec, CondSEMSetAnisotropy, CondSEMGetAnisotropy
+  public :: CondSEMSetNodalCoefficients, CondSEMGetNodalCoefficients, CondSEMCountPinches, CondSEMGetWarnings, CondSEMAddSource
+  public :: CondSEMAddPatchFlux, CondSEMGetQuadrature
 
 contains
 
@@ -112,6 +114,14 @@ contains
 
     call c_f_pointer(place, variable)
     variable = number
+  end subroutine
+
+  ! As in PETSc, an output that equals PETSC_NULL_VEC on entry is not wanted: it may be that constant itself
+  subroutine lend(object, v)
+    integer(c_intptr_t), intent(in) :: object
+    Vec :: v
+
+    if (v%v /= 0) v%v = object
   end subroutine
 
   ! ---- Life cycle ----
@@ -332,7 +342,6 @@ contains
     if (ierr == 0) ierr = c_SetCoefficients(address(sem%v), address(kappa%v), address(sigma%v))
   end subroutine
 
-  ! As in PETSc, an output that equals PETSC_NULL_VEC on entry is not wanted: it may be that constant itself
   subroutine CondSEMGetCoefficients(sem, kappa, sigma, ierr)
     type(tCondSEM), intent(in) :: sem
     Vec :: kappa, sigma
@@ -341,8 +350,51 @@ contains
 
     ierr = c_GetCoefficients(address(sem%v), lent(1), lent(2))
     if (ierr /= 0) return
-    if (kappa%v /= 0) kappa%v = lent(1)
-    if (sigma%v /= 0) sigma%v = lent(2)
+    call lend(lent(1), kappa)
+    call lend(lent(2), sigma)
+  end subroutine
+
+  subroutine CondSEMSetAnisotropy(sem, x, y, z, ierr)
+    type(tCondSEM), intent(in) :: sem
+    Vec, intent(in) :: x, y, z
+    PetscErrorCode, intent(out) :: ierr
+
+    ierr = check_created([x%v, y%v, z%v])
+    if (ierr == 0) ierr = c_SetAnisotropy(address(sem%v), address(x%v), address(y%v), address(z%v))
+  end subroutine
+
+  subroutine CondSEMGetAnisotropy(sem, x, y, z, ierr)
+    type(tCondSEM), intent(in) :: sem
+    Vec :: x, y, z
+    PetscErrorCode, intent(out) :: ierr
+    integer(c_intptr_t) :: lent(3)
+
+    ierr = c_GetAnisotropy(address(sem%v), lent(1), lent(2), lent(3))
+    if (ierr /= 0) return
+    call lend(lent(1), x)
+    call lend(lent(2), y)
+    call lend(lent(3), z)
+  end subroutine
+
+  subroutine CondSEMSetNodalCoefficients(sem, kappa, sigma, ierr)
+    type(tCondSEM), intent(in) :: sem
+    Vec, intent(in) :: kappa, sigma
+    PetscErrorCode, intent(out) :: ierr
+
+    ierr = check_created([kappa%v, sigma%v])
+    if (ierr == 0) ierr = c_SetNodalCoefficients(address(sem%v), address(kappa%v), address(sigma%v))
+  end subroutine
+
+  subroutine CondSEMGetNodalCoefficients(sem, kappa, sigma, ierr)
+    type(tCondSEM), intent(in) :: sem
+    Vec :: kappa, sigma
+    PetscErrorCode, intent(out) :: ierr
+    integer(c_intptr_t) :: lent(2)
+
+    ierr = c_GetNodalCoefficients(address(sem%v), lent(1), lent(2))
+    if (ierr /= 0) return
+    call lend(lent(1), kappa)
+    call lend(lent(2), sigma)
   end subroutine
 
   subroutine CondSEMSetMask(sem, label, ierr)
@@ -360,6 +412,26 @@ contains
     PetscErrorCode, intent(out) :: ierr
 
     ierr = c_GetMask(address(sem%v), label%v)
+  end subroutine
+
+  subroutine CondSEMCountPinches(sem, count, place, ierr)
+    type(tCondSEM), intent(in) :: sem
+    PetscInt, target :: count(..)
+    PetscReal, target, contiguous :: place(..)
+    PetscErrorCode, intent(out) :: ierr
+
+    ierr = c_CountPinches(address(sem%v), c_loc(count), c_FortranRealsOrNull(c_loc(place)))
+  end subroutine
+
+  subroutine CondSEMGetWarnings(sem, text, ierr)
+    type(tCondSEM), intent(in) :: sem
+    character(*), intent(out) :: text
+    PetscErrorCode, intent(out) :: ierr
+    type(c_ptr) :: lent
+
+    text = ''
+    ierr = c_GetWarnings(address(sem%v), lent)
+    if (ierr == 0) ierr = copy_text(lent, 'text', text)
   end subroutine
 
   ! ---- Fields ----
@@ -415,6 +487,34 @@ contains
     PetscErrorCode, intent(out) :: ierr
 
     ierr = c_AddFlux(address(sem%v), boundary, address(g%v), address(load%v))
+  end subroutine
+
+  subroutine CondSEMAddSource(sem, weight, f, load, ierr)
+    type(tCondSEM), intent(in) :: sem
+    Vec, intent(in) :: weight, f, load
+    PetscErrorCode, intent(out) :: ierr
+
+    ierr = check_created([f%v])
+    if (ierr == 0) ierr = c_AddSource(address(sem%v), address(weight%v), address(f%v), address(load%v))
+  end subroutine
+
+  subroutine CondSEMAddPatchFlux(sem, boundary, weight, g, load, ierr)
+    type(tCondSEM), intent(in) :: sem
+    PetscInt, intent(in) :: boundary
+    Vec, intent(in) :: weight, g, load
+    PetscErrorCode, intent(out) :: ierr
+
+    ierr = check_created([g%v])
+    if (ierr == 0) ierr = c_AddPatchFlux(address(sem%v), boundary, address(weight%v), address(g%v), address(load%v))
+  end subroutine
+
+  subroutine CondSEMGetQuadrature(sem, axis, points, weights, ierr)
+    type(tCondSEM), intent(in) :: sem
+    PetscInt, intent(in) :: axis
+    PetscReal, target, contiguous :: points(..), weights(..)
+    PetscErrorCode, intent(out) :: ierr
+
+    ierr = c_GetQuadrature(address(sem%v), axis, c_FortranRealsOrNull(c_loc(points)), c_FortranRealsOrNull(c_loc(weights)))
   end subroutine
 
   subroutine CondSEMComputeDerivative(sem, axis, u, du, ierr)

@@ -8,6 +8,7 @@ PetscErrorCode CondSEMFortranCreate(MPI_Fint, CondSEM *);
 PetscErrorCode CondSEMFortranView(CondSEM, PetscViewer);
 PetscErrorCode CondSEMFortranEvaluate(CondSEM, FortranFunction, void *, Vec);
 PetscErrorCode CondSEMFortranRefuse(const char[]);
+PetscReal     *CondSEMFortranRealsOrNull(PetscReal[]);
 
 PetscErrorCode CondSEMFortranCreate(MPI_Fint comm, CondSEM *sem)
 {
@@ -44,6 +45,12 @@ static PetscErrorCode CallClosure(const PetscReal x[3], PetscScalar *value, void
 PetscErrorCode CondSEMFortranEvaluate(CondSEM sem, FortranFunction function, void *context, Vec v)
 {
   return CondSEMEvaluate(sem, CallClosure, &(Closure){function, context}, v);
+}
+
+/* PETSC_NULL_REAL is known by its address, and has no room for an array */
+PetscReal *CondSEMFortranRealsOrNull(PetscReal reals[])
+{
+  return FORTRANNULLREAL(reals) ? NULL : reals;
 }
 
 PetscErrorCode CondSEMFortranRefuse(const char message[])

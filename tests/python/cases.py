@@ -2,6 +2,7 @@
 import copy
 import gc
 import unittest
+import warnings
 from pathlib import Path
 
 import condsem
@@ -156,6 +157,99 @@ class Solving(Case):
         self.assertLessEqual(ksp.getIterationNumber(), 2)
 
 
+def grid(degree, edges, types):
+    """types has a letter for each side."""
+    sem = condsem.CondSEM()
+    sem.setDegree(degree)
+    for axis, line in enumerate(edges):
+        sem.setAxis(axis, line)
+    for side, letter in enumerate(types):
+        sem.setBoundary(side, {"D": "dirichlet", "N": "neumann", "P": "periodic"}[letter])
+    sem.getKSP().setTolerances(rtol=1e-13)
+    return sem
+
+
+class Materials(Case):
+    def test_anisotropy(self):
+        """Two cubes side by side, of which one conducts well across the flow only."""
+        sem = grid(4, [[0, 1, 2], [0, 1], [0, 0.2, 0.5, 1]], "NNNNDD")
+        self.assertEqual(sem.getAnisotropy(), (None, None, None))
+        for factors, flow in ((lambda x, y, z: np.where(x < 1, 100, 1),) * 2, 2), ((None, 7, lambda x, y, z: np.where(x < 1, 100, 1)), 101):
+            sem.setAnisotropy(*factors)
+            self.assertAlmostEqual(sem.computeFlow(condsem.ZMAX, 0, sem.solve(0, lambda x, y, z: z == 1)), flow, 8)
+        x, y, z = sem.getAnisotropy()
+        self.assertEqual((x, y.sum(), z.sum()), (None, 42, 303))
+
+    def test_nodal_coefficients(self):
+        sem = self.sem
+        self.assertEqual(sem.getNodalCoefficients(), (None, None))
+        sem.setLambda(2)
+        sem.setNodalCoefficients(lambda x, y, z: 1 + x, lambda x, y, z: y)
+        self.assertField(sem.solve(lambda x, y, z: 2 * y * exact(x, y, z) + (1 + x) * source(x, y, z) - 2 * x, exact), exact)
+        self.assertField(sem.getNodalCoefficients()[1], lambda x, y, z: y)
+        self.assertRaises(condsem.Error, sem.setNodalCoefficients, 0)
+        sem.setNodalCoefficients()
+        self.assertEqual(sem.getNodalCoefficients(), (None, None))
+
+    def test_weights(self):
+        sem = self.sem
+        sem.setBoundary(condsem.ZMAX, "neumann")
+        F = sem.addSource(lambda x, y, z: x < 0.4)
+        self.assertAlmostEqual(F.sum(), 2.4)
+        self.assertAlmostEqual(sem.addSource(2, source, F).sum(), 2.4 - 96)
+        self.assertAlmostEqual(sem.addPatchFlux(condsem.ZMAX, lambda x, y, z: x < 0.4).sum(), 0.8)
+        self.assertAlmostEqual(sem.addPatchFlux(condsem.ZMAX, lambda x, y, z: y < 0.5, source, F).sum(), 2.4 - 96 - 7)
+
+    def test_quadrature(self):
+        points, weights = self.sem.getQuadrature(1)
+        assert_allclose(weights.sum(axis=1), np.diff(EDGES[1]))
+        self.assertAlmostEqual((weights * points ** 7).sum(), 32)
+        self.assertTrue((points[:, 0] > EDGES[1][:-1]).all() and (points[:, -1] < EDGES[1][1:]).all())
+
+    def test_steps_through_a_wall_keep_its_heat(self):
+        sem = grid(4, [[0, 0.08, 0.1, 0.15, 0.2], [0, 1], [0, 1]], "NNNNNN")
+        sem.setCoefficients(lambda x, y, z: np.where(x < 0.1, 0.04, 1.5), lambda x, y, z: np.where(x < 0.1, 3e4, 2e6))
+        sem.setLambda(1 / 60)
+        sigma = sem.getCoefficients()[1]
+        for slope in 100, 0:
+            u = sem.evaluate(lambda x, y, z: 293 + slope * x)
+            for _ in range(10):
+                sem.solveLoad(sem.addSource(sigma / 60, u), u)
+            self.assertAlmostEqual(sem.addSource(sigma, u).sum() / (3e3 * (293 + 0.05 * slope) + 2e5 * (293 + 0.15 * slope)), 1, 12)
+        assert_allclose(sem.toArray(u), 293, rtol=1e-12)
+
+
+class Warnings(Case):
+    def warnings_of(self, solve):
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            solve(1)
+        self.assertLessEqual({warning.filename for warning in caught}, {__file__})
+        return [f"{warning.message}\n" for warning in caught]
+
+    def test_ducts_that_share_an_edge(self):
+        sem = grid(2, [[0, 2, 5, 8, 10], [0, 1, 2], [0, 1]], "DDNNNN")
+        sem.setBoundary(condsem.wall(1), "neumann")
+        self.assertEqual((sem.countPinches(), sem.getWarnings(), self.warnings_of(sem.solve)), ((0, None), "", []))
+        for cut, solve in (5, sem.solve), (2, sem.solveLoad), (8, sem.condense):
+            sem.setMask(lambda x, y, z: (x < cut) == (y > 1))
+            count, place = sem.countPinches()
+            self.assertEqual((count, list(place)), (1, [cut, 1, 0.5]))
+            self.assertIn(f"({cut}, 1, 0.5)", sem.getWarnings())
+            self.assertEqual(self.warnings_of(solve), [sem.getWarnings()])
+            self.assertEqual(self.warnings_of(solve), [])
+
+    def test_a_wall_that_is_nowhere(self):
+        sem, u = self.sem, self.sem.evaluate(7)
+        sem.setBoundary(condsem.wall(1), "neumann")
+        sem.setMask(lambda x, y, z: 255 * (z > 2))
+        with warnings.catch_warnings():
+            warnings.simplefilter("error")
+            self.assertRaisesRegex(UserWarning, "wall1 .* nowhere.* wall255", sem.solve, 1, u)
+        self.assertEqual(u.max()[1], 7)
+        self.assertEqual(len(self.warnings_of(sem.solve)), 1)
+
+
 class Fields(Case):
     def test_calculus(self):
         sem = self.sem
@@ -283,6 +377,14 @@ class Errors(Case):
         self.assertRaisesRegex(condsem.Error, "shape", sem.copyFromElements, on_last([1], sem.copyToElements(1)))
         self.assertRaisesRegex(condsem.Error, "broadcast", sem.interpolate, u, on_last([0, 0, 0], 0), [0, 1], 0)
         self.assertRaisesRegex(condsem.Error, "shape", box().setAxis, 0, on_last(1, [0, 1]))
+
+    def test_masked_arrays_are_refused(self):
+        sem, nodal, elements = self.sem, np.ma.masked_less(nodes()[0], 0.1), np.ma.masked_array(np.ones((2, 3, 4)), True)
+        for method, *arguments in [(sem.solve, nodal), (sem.solve, 0, list(nodal)), (sem.solve, lambda x, y, z: np.ma.log(x)), (sem.evaluate, np.ma.masked),
+                                   (sem.setMask, elements), (sem.setCoefficients, elements), (sem.addSource, elements), (sem.setNodalCoefficients, nodal),
+                                   (sem.interpolate, 1, nodal, 0, 0), (sem.copyFromElements, np.ma.masked_array(sem.copyToElements(1))),
+                                   (box().setAxis, 0, np.ma.masked_equal([0, 1, 2], 1))]:
+            self.assertRaisesRegex(condsem.Error, "masked array", method, *arguments)
 
     def test_bad_arguments(self):
         sem, short = self.sem, PETSc.Vec().createMPI(5)

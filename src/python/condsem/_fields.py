@@ -46,8 +46,16 @@ def node_layout(elements: Layout, edges: Sequence[Array], periodic: Sequence[boo
                   tuple(slice(first_node(axis, span.start), first_node(axis, span.stop)) for axis, span in enumerate(elements.owned)))
 
 
+def _holds_masked(values: object) -> bool:
+    if isinstance(values, (list, tuple)):
+        return not set(map(type, values)) <= {float, int} and any(map(_holds_masked, values))
+    return isinstance(values, np.ma.MaskedArray)
+
+
 def reals(values: ArrayLike) -> Array:
-    """Refuses what a cast would misread: complex numbers, text and None."""
+    """Refuses what a cast would misread: masked arrays, complex numbers, text and None."""
+    if _holds_masked(values):
+        raise TypeError("A masked array would be read without its mask. Give its filled(value); setMask() removes elements")
     array = np.asarray(values)
     if array.dtype.kind not in "biuf":
         raise TypeError(f"Real numbers are needed, not {array.dtype if array.ndim else type(values).__name__}")

@@ -3,6 +3,7 @@ from __future__ import annotations
 
 import functools
 import os
+import warnings
 from ctypes import POINTER, byref, c_char_p, c_double, c_int, c_void_p
 from typing import Any, Mapping, Sequence
 
@@ -33,8 +34,11 @@ def _vecs(vecs: Sequence[PETSc.Vec]) -> Any:
     return (c_void_p * len(vecs))(*map(_vec, vecs))
 
 
-def _copy(v: PETSc.Vec | None) -> PETSc.Vec | None:
-    return None if v is None else v.copy()
+def _copies(name: str, sem: CondSEM, count: int) -> Any:
+    """Of the Vecs that a Get function lends, with None for NULL."""
+    lent = [c_void_p() for _ in range(count)]
+    call(name, sem, *map(byref, lent))
+    return tuple(wrap(v.value).copy() if v else None for v in lent)
 
 
 class CondSEM(PETSc.Object):  # type: ignore[misc]
@@ -44,6 +48,8 @@ class CondSEM(PETSc.Object):  # type: ignore[misc]
     whole grid or the rank's part, or is flat like Vec.array. A result is a new Vec, unless one is given to hold it. A new
     nodal result is a Vec of getDM(), and so costs that DM; give one from createVec() to do without.
     """
+
+    _warned: frozenset[str] = frozenset()
 
     # ---- Life cycle. The object has petsc4py's: destroy() frees it at once. ----
 
@@ -140,16 +146,43 @@ class CondSEM(PETSc.Object):  # type: ignore[misc]
 
     def getCoefficients(self) -> tuple[PETSc.Vec | None, PETSc.Vec | None]:
         """Copies of kappa and sigma, or None for the default."""
-        kappa, sigma = c_void_p(), c_void_p()
-        call("CondSEMGetCoefficients", self, byref(kappa), byref(sigma))
-        return _copy(wrap(kappa.value)), _copy(wrap(sigma.value))
+        kappa, sigma = _copies("CondSEMGetCoefficients", self, 2)
+        return kappa, sigma
+
+    def setAnisotropy(self, x: Field | None = None, y: Field | None = None, z: Field | None = None) -> None:
+        """Sets all three: None stands for 1."""
+        call("CondSEMSetAnisotropy", self, *map(self._elementwise, (x, y, z)))
+
+    def getAnisotropy(self) -> tuple[PETSc.Vec | None, PETSc.Vec | None, PETSc.Vec | None]:
+        """Copies of the factors, or None for the default."""
+        x, y, z = _copies("CondSEMGetAnisotropy", self, 3)
+        return x, y, z
+
+    def setNodalCoefficients(self, kappa: Field | None = None, sigma: Field | None = None) -> None:
+        """Sets both, from nodal Fields: None stands for 1."""
+        call("CondSEMSetNodalCoefficients", self, self._nodal_or_none(kappa), self._nodal_or_none(sigma))
+
+    def getNodalCoefficients(self) -> tuple[PETSc.Vec | None, PETSc.Vec | None]:
+        """Copies of the factors, which have no DM, or None for the default."""
+        kappa, sigma = _copies("CondSEMGetNodalCoefficients", self, 2)
+        return kappa, sigma
 
     def setMask(self, label: Field | None) -> None:
         call("CondSEMSetMask", self, self._elementwise(label))
 
     def getMask(self) -> PETSc.Vec | None:
         """A copy of the labels, or None."""
-        return _copy(borrow("CondSEMGetMask", self))
+        return _copies("CondSEMGetMask", self, 1)[0]
+
+    def countPinches(self) -> tuple[int, Array | None]:
+        """The count, and the place of the first or None."""
+        count, place = PetscInt(), np.empty(3)
+        call("CondSEMCountPinches", self, byref(count), place)
+        return count.value, place if count.value else None
+
+    def getWarnings(self) -> str:
+        """A solve passes each line to warnings.warn(), the first time that it meets it."""
+        return str(fetch("CondSEMGetWarnings", c_char_p, self).decode())
 
     # ---- Fields ----
 
@@ -188,6 +221,20 @@ class CondSEM(PETSc.Object):  # type: ignore[misc]
 
     def addFlux(self, boundary: int, g: Field, F: PETSc.Vec | None = None) -> PETSc.Vec:
         return self._into(F, "CondSEMAddFlux", integer(boundary), self._nodal(g))
+
+    def addSource(self, weight: Field, f: Field | None = None, F: PETSc.Vec | None = None) -> PETSc.Vec:
+        """weight has one value for each element. None for f stands for 1."""
+        return self._into(F, "CondSEMAddSource", self._elementwise(weight), self._nodal_or_none(f))
+
+    def addPatchFlux(self, boundary: int, weight: Field, g: Field | None = None, F: PETSc.Vec | None = None) -> PETSc.Vec:
+        """weight and g are as in addSource()."""
+        return self._into(F, "CondSEMAddPatchFlux", integer(boundary), self._elementwise(weight), self._nodal_or_none(g))
+
+    def getQuadrature(self, axis: int) -> tuple[Array, Array]:
+        """The points and the weights, with the index [element, node]."""
+        points, weights = np.empty((2, len(self.getAxis(axis)) - 1, self.getDegree() + 1))
+        call("CondSEMGetQuadrature", self, integer(axis), points, weights)
+        return points, weights
 
     def computeDerivative(self, axis: int, u: Field, du: PETSc.Vec | None = None) -> PETSc.Vec:
         return self._into(du, "CondSEMComputeDerivative", integer(axis), self._nodal(u))
@@ -245,6 +292,7 @@ class CondSEM(PETSc.Object):  # type: ignore[misc]
         call("CondSEMSetUpShellPC", self, handle(pc, PETSc.PC))
 
     def condense(self, F: Field, u: Field = 0.0, b: PETSc.Vec | None = None) -> PETSc.Vec:
+        self._warn(stacklevel=3)
         return self._into(self._skeleton(b), "CondSEMCondense", self._nodal(F), self._nodal(u))
 
     def restrict(self, u: Field, x: PETSc.Vec | None = None) -> PETSc.Vec:
@@ -304,6 +352,9 @@ class CondSEM(PETSc.Object):  # type: ignore[misc]
         """For an input, which needs no DM."""
         return field if isinstance(field, PETSc.Vec) else self._fill_nodal(self.createVec(), field)
 
+    def _nodal_or_none(self, field: Field | None) -> PETSc.Vec | None:
+        return None if field is None else self._nodal(field)
+
     def _result(self, field: Field) -> PETSc.Vec:
         """For a Vec that the caller gets."""
         return field if isinstance(field, PETSc.Vec) else self._fill_nodal(new_vec(self.getDM()), field)
@@ -323,7 +374,15 @@ class CondSEM(PETSc.Object):  # type: ignore[misc]
         call(name, self, *arguments, _vec(result))
         return result
 
+    def _warn(self, stacklevel: int) -> None:
+        """On all ranks, since a filter may turn a warning into an exception."""
+        for line in self.getWarnings().splitlines():
+            if line not in self._warned:
+                warnings.warn(line, stacklevel=stacklevel)
+                self._warned |= {line}
+
     def _solve(self, name: str, f: Field, u: Field) -> PETSc.Vec:
+        self._warn(stacklevel=4)
         solution, ksp = self._into(self._result(u), name, self._nodal(f)), self.getKSP()
         if ksp.getConvergedReason() <= 0:
             too_weak = ksp.getConvergedReason() == PETSc.KSP.ConvergedReason.DIVERGED_MAX_IT and ksp.getPC().getType() == "shell"
