@@ -6,6 +6,7 @@
 #define ExpectError(routine) call PetscPushErrorHandler(Quiet, 0, ierr); call routine; Expect(ierr /= 0); call PetscPopErrorHandler(ierr)
 
 module fortran_test_support
+  use, intrinsic :: iso_c_binding
   implicit none
 
   type Polynomial

@@ -61,6 +61,7 @@ program heat
 end program
 
 subroutine Exact(x, u, t, ierr)
+  use petscksp
   implicit none
   PetscReal, intent(in) :: x(3), t
   PetscScalar, intent(out) :: u

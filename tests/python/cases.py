@@ -219,6 +219,73 @@ class Materials(Case):
         assert_allclose(sem.toArray(u), 293, rtol=1e-12)
 
 
+class Jumps(Case):
+    def test_heater_in_half_of_a_slab(self):
+        for degree, heater in (2, lambda x, y, z: x < 0.5), (2, lambda x, y, z: x <= 0.5), (5, lambda x, y, z: (1 - np.sign(x - 0.5)) / 2):
+            sem = grid(degree, [[0, 0.25, 0.5, 0.75, 1], [0, 1], [0, 1]], "NDNNNN")
+            u = sem.solve(heater)
+            self.assertAlmostEqual(float(sem.interpolate(u, 0, 0.3, 0.6)), 0.375, 11)
+            self.assertAlmostEqual(sem.computeFlow(condsem.XMAX, sem.computeLoad(heater), u), -0.5, 11)
+            self.assertAlmostEqual(sem.integrate(heater), 0.5, 14)
+            u = sem.solveLoad(sem.addFlux(condsem.ZMAX, lambda x, y, z: heater(x, y, z) * (z == 1)))
+            self.assertAlmostEqual(sem.computeFlow(condsem.XMAX, 0, u), -0.5, 11)
+
+    def test_random_steps_have_the_load_of_the_same_weights(self):
+        random = np.random.default_rng(12)
+        for degree in 1, 2, 3, 4, 6, 7:
+            counts, periodic = random.permutation([1, 3, 4]), degree % 3
+            edges = [np.cumsum(random.uniform(0.1, 1, count + 1)) - 1 for count in counts]
+            sem = grid(degree, edges, "".join("PP" if axis == periodic else "NN" for axis in range(3)))
+            labels, weight = random.choice([0, 0, 0, 1, 2], counts), random.uniform(1, 2, counts)
+            sem.setMask(labels)
+
+            def smooth(*x):
+                return np.cos(x[periodic - 1] + 2 * x[periodic - 2])
+
+            def stepped(table):
+                return lambda *x: smooth(*x) * table[tuple(np.searchsorted(line[1:-1], place) for line, place in zip(edges, x))]
+
+            table = random.normal(size=counts)
+            self.assertLess((sem.computeLoad(stepped(table)) - sem.addSource(table, sem.evaluate(smooth))).norm(), 1e-13)
+            self.assertLess((sem.addSource(weight, stepped(table)) - sem.addSource(weight * table, sem.evaluate(smooth))).norm(), 1e-13)
+            for boundary in (side for side in range(8) if side // 2 != periodic):
+                sem.setBoundary(boundary, "neumann")
+                if boundary == condsem.wall(1):  # a flux is taken on its wall, so it may jump along that only
+                    table = np.broadcast_to(random.normal(size=np.where(counts == 4, 4, 1)), counts)
+                    sem.setMask(np.broadcast_to(np.roll([0, 1, 2], degree // 2).reshape(np.where(counts == 3, 3, 1)), counts))
+                wanted = sem.addPatchFlux(boundary, weight * table, sem.evaluate(smooth))
+                self.assertLess((sem.addPatchFlux(boundary, weight, stepped(table)) - wanted).norm(), 1e-13)
+
+    def test_a_jump_on_a_small_part_of_one_face(self):
+        sem = self.sem
+        wanted = sem.addSource(lambda x, y, z: z > 1, sem.evaluate(lambda x, y, z: 1e-3 * (x == 0.2) * (y == 0.25)), sem.computeLoad(exact))
+        self.assertLess((sem.computeLoad(lambda x, y, z: exact(x, y, z) + 1e-3 * (abs(x - 0.2) + abs(y - 0.25) < 0.01) * (z > 1)) - wanted).norm(), 1e-15)
+
+    def test_a_smooth_function_keeps_its_load_and_is_called_for_few_more_points(self):
+        def wave(x, y, z):
+            shapes.append((x.shape, y.shape, z.shape))
+            return np.sin(3 * x) * np.cos(y + z)
+
+        for origin in 0, 1e6:
+            sem, shapes = grid(8, np.add([[0, 0.1, 0.2, 0.3]] * 3, origin), "NNNNNN"), []
+            F = sem.computeLoad(wave)
+            self.assertEqual(shapes[0], ((F.local_size,),) * 3)
+            self.assertLess(sum(length for (length,), _, _ in shapes), 1.05 * F.local_size)
+            self.assertTrue(F.equal(sem.computeLoad(sem.evaluate(wave))))
+            self.assertTrue(sem.addFlux(0, wave).equal(sem.addFlux(0, sem.evaluate(wave))))
+
+    def test_tables_and_noise_are_taken_at_the_nodes(self):
+        sem, random = self.sem, np.random.default_rng(RANK)
+        table = sem.evaluate(np.random.default_rng(RANK).random(sem.createVec().local_size))
+        for function in lambda x, y, z: table.array_r, lambda x, y, z: random.random(x.shape):
+            self.assertTrue(sem.computeLoad(function).equal(sem.computeLoad(table)))
+
+    def test_a_pole_on_a_face_is_refused(self):
+        with np.errstate(divide="ignore"):
+            for pole in lambda x, y, z: 1 / (z - 1), lambda x, y, z: 1 / (z - 1) + (x < 0.4):
+                self.assertRaisesRegex(condsem.Error, "NaN or Inf", self.sem.solve, pole)
+
+
 class Warnings(Case):
     def warnings_of(self, solve):
         with warnings.catch_warnings(record=True) as caught:

@@ -86,12 +86,17 @@ def _from_array(layout: Layout, values: Array) -> Array:
     return values.ravel(order="F")
 
 
-def _from_function(layout: Layout, function: Callable[..., ArrayLike], where: Any) -> Array:
-    z, y, x = (points.ravel()[where] for points in np.meshgrid(*(layout.lines[axis][layout.owned[axis]] for axis in (2, 1, 0)), indexing="ij"))
+def values_at(function: Callable[..., ArrayLike], x: Array, y: Array, z: Array) -> Array:
+    """One for each point, or one for all."""
     values = reals(function(x, y, z) if len(x) else 0)
     if values.shape not in ((), (len(x),)):
         raise ValueError(f"The function returned the shape {values.shape} for {len(x)} points")
     return values
+
+
+def _from_function(layout: Layout, function: Callable[..., ArrayLike], where: Any) -> Array:
+    z, y, x = (points.ravel()[where] for points in np.meshgrid(*(layout.lines[axis][layout.owned[axis]] for axis in (2, 1, 0)), indexing="ij"))
+    return values_at(function, x, y, z)
 
 
 def fill(layout: Layout, v: PETSc.Vec, field: Field, where: Any = slice(None)) -> PETSc.Vec:

@@ -156,7 +156,7 @@ def gather(v: Any) -> Any:
     return values
 
 
-def _first_message(comm: Any, message: str) -> str:
+def first_message(comm: Any, message: str) -> str:
     """The first of the ranks' messages that is not empty. It travels in a Vec, so that mpi4py is not needed."""
     text = f"{message}\0".encode(errors="replace") if message else b""
     v = PETSc.Vec().createMPI((len(text), None), comm=comm)
@@ -174,7 +174,7 @@ def on_all_ranks(comm: Any) -> Iterator[None]:
         yield
     except Exception as error:
         cause = error
-    message = _first_message(comm, "" if cause is None else f"{type(cause).__name__}: {cause}")
+    message = first_message(comm, "" if cause is None else f"{type(cause).__name__}: {cause}")
     if message:
         raise Error(message) from cause
 

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from ._constants import PCCONDSEMAUTO, BoundaryType, KernelType, OperatorType
 from ._fields import Array, Field, Layout, check_layout, element_layout, fill, new_vec, node_layout, reals, to_array
+from ._jumps import Integrand, Rule, boundary_faces
 from ._library import Error, PETSc, PetscInt, borrow, call, fetch, handle, integer, on_all_ranks, place_of_handle, string, wrap
 
 PETSC_ERR_NOT_CONVERGED = 91
@@ -47,6 +48,8 @@ class CondSEM(PETSc.Object):  # type: ignore[misc]
     A Field is a Vec, a number, a function that takes the arrays x, y, z, or an array. An array has the index [i, j, k] and covers the
     whole grid or the rank's part, or is flat like Vec.array. A result is a new Vec, unless one is given to hold it. A new
     nodal result is a Vec of getDM(), and so costs that DM; give one from createVec() to do without.
+
+    A function that gives a source, a flux or an integrand may jump on the faces of elements: it is taken from inside each.
     """
 
     _warned: frozenset[str] = frozenset()
@@ -217,18 +220,26 @@ class CondSEM(PETSc.Object):  # type: ignore[misc]
         return self._into(u, "CondSEMCopyBoundary", integer(boundary), self._nodal(g))
 
     def computeLoad(self, f: Field, F: PETSc.Vec | None = None) -> PETSc.Vec:
-        return self._into(F, "CondSEMComputeLoad", self._nodal(f))
+        nodal = self._nodal(f)
+        excess = self._excess(f, nodal)
+        return self._add(excess, self._into(F, "CondSEMComputeLoad", nodal))
 
     def addFlux(self, boundary: int, g: Field, F: PETSc.Vec | None = None) -> PETSc.Vec:
-        return self._into(F, "CondSEMAddFlux", integer(boundary), self._nodal(g))
+        number, nodal = integer(boundary), self._nodal(g)
+        excess = self._excess(g, nodal, boundary=boundary)
+        return self._add(excess, self._into(F, "CondSEMAddFlux", number, nodal))
 
     def addSource(self, weight: Field, f: Field | None = None, F: PETSc.Vec | None = None) -> PETSc.Vec:
         """weight has one value for each element. None for f stands for 1."""
-        return self._into(F, "CondSEMAddSource", self._elementwise(weight), self._nodal_or_none(f))
+        weights, nodal = self._elementwise(weight), self._nodal_or_none(f)
+        excess = self._excess(f, nodal, weights)
+        return self._add(excess, self._into(F, "CondSEMAddSource", weights, nodal))
 
     def addPatchFlux(self, boundary: int, weight: Field, g: Field | None = None, F: PETSc.Vec | None = None) -> PETSc.Vec:
         """weight and g are as in addSource()."""
-        return self._into(F, "CondSEMAddPatchFlux", integer(boundary), self._elementwise(weight), self._nodal_or_none(g))
+        number, weights, nodal = integer(boundary), self._elementwise(weight), self._nodal_or_none(g)
+        excess = self._excess(g, nodal, weights, boundary)
+        return self._add(excess, self._into(F, "CondSEMAddPatchFlux", number, weights, nodal))
 
     def getQuadrature(self, axis: int) -> tuple[Array, Array]:
         """The points and the weights, with the index [element, node]."""
@@ -269,7 +280,11 @@ class CondSEM(PETSc.Object):  # type: ignore[misc]
 
     def solve(self, f: Field, u: Field = 0.0) -> PETSc.Vec:
         """u holds the Dirichlet values; if it is a Vec, it also receives the solution. Raises ConvergenceError."""
-        return self._solve("CondSEMSolve", f, u)
+        solution, nodal = self._result(u), self._nodal(f)
+        excess = self._excess(f, nodal)
+        if excess is None:
+            return self._solve("CondSEMSolve", nodal, solution)
+        return self._solve("CondSEMSolveLoad", self._add(excess, self.computeLoad(nodal, nodal)), solution)
 
     def solveLoad(self, F: Field, u: Field = 0.0) -> PETSc.Vec:
         """As solve(), for a load."""
@@ -305,7 +320,9 @@ class CondSEM(PETSc.Object):  # type: ignore[misc]
     # ---- Results ----
 
     def integrate(self, v: Field) -> float:
-        return float(fetch("CondSEMIntegrate", c_double, self, self._nodal(v)))
+        nodal = self._nodal(v)
+        excess = self._excess(v, nodal)
+        return float(fetch("CondSEMIntegrate", c_double, self, nodal) + (0 if excess is None else self._add(excess, self.createVec()).sum()))
 
     def interpolate(self, u: Field, x: ArrayLike, y: ArrayLike, z: ArrayLike) -> Array:
         """The coordinates are broadcast against each other, and the result has their shape."""
@@ -334,12 +351,20 @@ class CondSEM(PETSc.Object):  # type: ignore[misc]
         handle(self, CondSEM)
         return self.comm
 
+    @functools.cached_property
+    def _layouts(self) -> tuple[Layout, Layout]:
+        """Of the elements and of the nodes. Asking for the DM fixes the grid, so they last."""
+        edges, periodic = [self.getAxis(axis) for axis in range(3)], [self.getBoundary(2 * axis)[0] == BoundaryType.PERIODIC for axis in range(3)]
+        elements = element_layout(self.getElementDM(), edges)
+        return elements, node_layout(elements, edges, periodic, _places(self.getDegree()))
+
     def _elements(self) -> Layout:
-        return element_layout(self.getElementDM(), [self.getAxis(axis) for axis in range(3)])
+        handle(self, CondSEM)
+        return self._layouts[0]
 
     def _nodes(self) -> Layout:
-        periodic = [self.getBoundary(2 * axis)[0] == BoundaryType.PERIODIC for axis in range(3)]
-        return node_layout(self._elements(), [self.getAxis(axis) for axis in range(3)], periodic, _places(self.getDegree()))
+        handle(self, CondSEM)
+        return self._layouts[1]
 
     def _fill_nodal(self, v: PETSc.Vec, field: Field) -> PETSc.Vec:
         if not callable(field) or not borrow("CondSEMGetMask", self):
@@ -373,6 +398,33 @@ class CondSEM(PETSc.Object):  # type: ignore[misc]
         result = new_vec(self.getDM()) if result is None else result
         call(name, self, *arguments, _vec(result))
         return result
+
+    @functools.cached_property
+    def _rules(self) -> list[Rule]:
+        degree, owned, rules = self.getDegree(), self._elements().owned, []
+        for axis, line in enumerate(self._nodes().lines):
+            inside, weights = self.getQuadrature(axis)
+            numbers = degree * np.arange(len(inside))[:, None] + np.arange(degree + 1)
+            nodes = np.append(line, self.getAxis(axis)[-1])[numbers]
+            rules.append(Rule(*(array[owned[axis]] for array in (nodes, inside, line[numbers % len(line)], weights))))
+        return rules
+
+    def _excess(self, field: Field | None, nodal: PETSc.Vec | None, weights: PETSc.Vec | None = None, boundary: int | None = None) -> Array | None:
+        """What the load of the nodal values lacks, element by element, if the field is a function that jumps."""
+        if not callable(field) or isinstance(field, PETSc.Vec):
+            return None
+        values = self.copyToElements(nodal).T.reshape(-1, (self.getDegree() + 1) ** 3)
+        label, weight = borrow("CondSEMGetMask", self), np.ones(len(values))
+        if weights is not None:
+            check_layout(self._elements(), weights)
+            weight[:] = weights.array_r
+        if label is not None:
+            weight[label.array_r != 0] = 0
+        integrand = Integrand(self.comm, self._rules, field, values, weight)
+        return integrand.source_excess() if boundary is None else integrand.flux_excess(boundary_faces(self.getElementDM(), label, boundary))
+
+    def _add(self, excess: Array | None, F: PETSc.Vec) -> PETSc.Vec:
+        return F if excess is None else self._into(F, "CondSEMCopyFromElements", excess, c_int(PETSc.InsertMode.ADD_VALUES))
 
     def _warn(self, stacklevel: int) -> None:
         """On all ranks, since a filter may turn a warning into an exception."""

@@ -1,0 +1,160 @@
+"""The load of a function that jumps on the faces of elements.
+
+A node that elements share has one value for all of them. The excess is what each element's own quadrature, with the values from inside it,
+adds to the load of those nodal values. It is None where nothing jumps, so that a smooth function keeps its load to the last bit.
+
+Arrays here have the index [element, node], over the rank's elements and the nodes of each, both with x fastest.
+"""
+from __future__ import annotations
+
+import functools
+from dataclasses import dataclass
+from typing import Callable, Iterator, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ._constants import ZMAX
+from ._fields import Array, values_at
+from ._library import Error, PETSc, first_message, on_all_ranks
+
+Indices = NDArray[np.intp]
+
+
+@dataclass(frozen=True)
+class Rule:
+    """The quadrature along one axis."""
+    nodes: Array
+    inside: Array  # the nodes, with the two ends moved into the element
+    sampled: Array  # where the nodal values were taken: the end of a periodic axis has the value of its start
+    weights: Array
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Points of the quadrature of the elements, or of their faces."""
+    elements: Indices
+    nodes: Indices
+    normal: int | None = None  # the axis across the faces, along which a flux is not moved off its boundary
+
+
+@dataclass(frozen=True)
+class Integrand:
+    """weight times function."""
+    comm: PETSc.Comm
+    rules: Sequence[Rule]
+    function: Callable[..., ArrayLike]
+    values: Array  # of the function at the nodes
+    weight: Array  # one for each element, 0 in the removed ones
+
+    def source_excess(self) -> Array | None:
+        """The surfaces of the elements have nearly as many points as the grid, so a few probes first see whether they are needed."""
+        side, elements = self._side, np.flatnonzero(self.weight)
+        if side > 3 and self._excess([self._probes(elements)]) is None:
+            return None
+        surface = np.unique([_face_nodes(side, face) for face in range(6)])
+        return self._excess([Samples(np.repeat(elements, len(surface)), np.tile(surface, len(elements)))])
+
+    def flux_excess(self, faces: Sequence[NDArray[np.bool_]]) -> Array | None:
+        """faces tells for each of the six sides which elements have the boundary there."""
+        samples = []
+        for face, touches in enumerate(faces):
+            elements, nodes = np.flatnonzero(touches & (self.weight != 0)), _face_nodes(self._side, face)
+            samples.append(Samples(np.repeat(elements, len(nodes)), np.tile(nodes, len(elements)), face // 2))
+        return self._excess(samples)
+
+    @property
+    def _side(self) -> int:
+        return int(self.rules[0].nodes.shape[1])
+
+    def _probes(self, elements: Indices) -> Samples:
+        """Two on each face: a node within it, and the one whose value the element's inner nodes predict worst."""
+        side, first, nodes = self._side, _misprediction(self.rules[0].nodes[0]), []
+        for face in range(6):
+            line = first[::-1].copy() if face % 2 else first
+            with np.errstate(all="ignore"):
+                if face // 2 == 2:
+                    misses = line @ self.values.reshape(-1, side, side ** 2)
+                else:  # one large product is faster than many small ones
+                    misses = self.values.reshape(-1, side ** (face // 2 + 1)) @ (np.kron(line, np.eye(side)).T if face // 2 else line)
+            worst = np.abs(misses, out=misses).reshape(len(self.values), -1).argmax(axis=1)
+            nodes += [_face_nodes(side, face)[worst[elements]], np.full(len(elements), _face_nodes(side, face)[side + 2])]
+        return Samples(np.tile(elements, len(nodes)), np.concatenate(nodes))
+
+    def _along_axes(self, samples: Samples) -> Iterator[tuple[Rule, Indices, bool]]:
+        """For each axis: its rule, the samples' places in that, and whether it lies across their faces."""
+        elements, nodes = (np.indices(shape).reshape(3, -1)[::-1] for shape in ([len(rule.nodes) for rule in self.rules[::-1]], [self._side] * 3))
+        for axis, rule in enumerate(self.rules):
+            yield rule, (self._side * elements[axis]).take(samples.elements) + nodes[axis].take(samples.nodes), axis == samples.normal
+
+    def _tolerance(self) -> Array:
+        """For each element, the most that the move inward can change a polynomial of size 1, by Markov's inequality."""
+        x, y, z = (abs(rule.inside - rule.nodes).max(axis=1) / rule.weights.sum(axis=1) for rule in self.rules)
+        return np.ravel(2 * self._side ** 2 * (z[:, None, None] + y[:, None] + x))
+
+    def _differ(self, a: Array, b: Array, elements: Indices) -> Indices:
+        """Where two lists of values differ by more than a smooth function would. An element's size is looked up only where it matters."""
+        with np.errstate(invalid="ignore"):
+            gap, tolerance = abs(a - b), self._tolerance().take(elements)
+            places = np.flatnonzero((gap > tolerance * abs(b)) & (gap < np.inf))
+        sizes = np.zeros(len(self.values))
+        sizes[elements[places]] = 1
+        sizes[sizes > 0] = abs(self.values[sizes > 0]).max(axis=1)
+        return np.asarray(places[gap[places] > tolerance[places] * sizes[elements[places]]])
+
+    def _call(self, points: Sequence[Sequence[Array]]) -> Array:
+        """Once for all groups of points."""
+        x, y, z = (np.concatenate(lines) for lines in zip(*points))
+        return np.broadcast_to(values_at(self.function, x, y, z), x.shape)
+
+    def _excess(self, groups: Sequence[Samples]) -> Array | None:
+        elements, nodes = np.concatenate([group.elements for group in groups]), np.concatenate([group.nodes for group in groups])
+        nodal = self.values.take(elements * self._side ** 3 + nodes)
+        axes = [list(self._along_axes(group)) for group in groups]
+        try:
+            with on_all_ranks(self.comm):
+                inside = self._call([[(rule.nodes if across else rule.inside).take(at) for rule, at, across in group] for group in axes])
+            jumps = self._differ(inside, nodal, elements)
+            if not first_message(self.comm, "jumps" if len(jumps) else ""):
+                return None
+            with on_all_ranks(self.comm):
+                again = self._call([[rule.sampled.take(at) for rule, at, _ in group] for group in axes]) if len(jumps) else nodal
+                if len(self._differ(again[jumps], nodal[jumps], elements[jumps])):
+                    raise ValueError("The function gives other values than before")
+        except Error:  # It did well at the nodes, so it is a table of their values, or random
+            return None
+        measure = np.concatenate([np.prod([rule.weights.take(at) for rule, at, across in group if not across], axis=0) for group in axes])
+        elements, excess = elements[jumps], np.zeros_like(self.values)
+        np.add.at(excess, (elements, nodes[jumps]), self.weight[elements] * measure[jumps] * (inside[jumps] - nodal[jumps]))
+        return excess
+
+
+def _misprediction(x: Array) -> Array:
+    """Times the values at the nodes x, this gives what the polynomial through the inner ones misses at the first."""
+    inner = x[1:-1]
+    ratios = (x[0] - inner) / (inner[:, None] - inner + np.diag(x[0] - inner))
+    return np.concatenate([[-1], ratios.prod(axis=1), [0]])
+
+
+@functools.lru_cache(maxsize=None)
+def _face_nodes(side: int, face: int) -> Indices:
+    """side is the number of nodes along an element."""
+    return np.arange(side ** 3).reshape(side, side, side).take(-(face % 2), axis=2 - face // 2).ravel()
+
+
+def boundary_faces(dm: PETSc.DMDA, label: PETSc.Vec | None, boundary: int) -> list[NDArray[np.bool_]]:
+    """For each of the six sides of an element, which elements have that boundary beyond it. dm is that of the elements."""
+    owned, ghosted = dm.getRanges()[::-1], dm.getGhostRanges()[::-1]
+    labels = np.zeros([end - start for start, end in ghosted])
+    if label is not None:
+        local = dm.getLocalVec()
+        dm.globalToLocal(label, local)
+        labels[...] = local.array_r.reshape(labels.shape)
+        dm.restoreLocalVec(local)
+    outside = [(1 - (own[0] - ghost[0]), 1 - (ghost[1] - own[1])) for own, ghost in zip(owned, ghosted)]
+    labels = np.pad(labels, outside, constant_values=-1)
+    faces = []
+    for face in range(6):
+        beyond = np.roll(labels, -1 if face % 2 else 1, axis=2 - face // 2)[1:-1, 1:-1, 1:-1].ravel()
+        faces.append(beyond == boundary - ZMAX if boundary > ZMAX else (beyond < 0) & (face == boundary))
+    return faces
