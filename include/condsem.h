@@ -381,7 +381,7 @@ CONDSEM_EXTERN PetscErrorCode CondSEMGetRemovedMeans(CondSEM sem, PetscInt *regi
   CondSEMGetOperator - Lends the condensed operator, a symmetric MatShell on skeleton Vecs.
 
   It follows lambda, beta and the coefficients. Get it again after a new mask, boundary type, operator type or kernel: one that
-  these have outdated raises an error when it is used.
+  these have outdated raises an error when it is used. MatShift(), MatZeroRows() and their like are refused.
 */
 CONDSEM_EXTERN PetscErrorCode CondSEMGetOperator(CondSEM sem, Mat *A);
 
@@ -443,7 +443,7 @@ CONDSEM_EXTERN PetscErrorCode CondSEMComputeFlow(CondSEM sem, PetscInt boundary,
   CondSEMGetNodalOperator - Lends the uncondensed operator lambda sigma M + K, with the Robin terms, as a MatShell on nodal Vecs.
 
   It follows the problem, nodal coefficients included. Dirichlet nodes have their ordinary rows, so A u - F vanishes at all other nodes of a solution.
-  MatGetDM() gives the DMDA of the nodes once CondSEMGetDM() has built that.
+  MatGetDM() gives the DMDA of the nodes. After CondSEMCreateVec() it does so only once CondSEMGetDM() has built that.
 */
 CONDSEM_EXTERN PetscErrorCode CondSEMGetNodalOperator(CondSEM sem, Mat *A);
 

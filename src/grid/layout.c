@@ -91,7 +91,13 @@ PetscErrorCode GridGetNodeDM(Grid *grid, DM *dm)
 
 PetscErrorCode GridGetElementDM(Grid *grid, DM *dm)
 {
+  const double elements = (double)grid->axis[0].elements * (double)grid->axis[1].elements * (double)grid->axis[2].elements;
+
   PetscFunctionBegin;
+  PetscCheck(
+    3 * elements <= (double)PETSC_MAX_INT, grid->comm, PETSC_ERR_SUP,
+    "The grid has %.4g elements, but PETSc's %d-bit indices can number the coordinates of %.4g at most. Use a smaller grid, or a 64-bit PETSc (--with-64-bit-indices)",
+    elements, (int)(8 * sizeof(PetscInt)), (double)PETSC_MAX_INT / 3);
   if (!grid->elementDM) PetscCall(CreateDM(grid, false, &grid->elementDM));
   *dm = grid->elementDM;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -135,12 +141,17 @@ static PetscErrorCode FindShape(Vec v, PetscInt block[3])
 /* shape is the block that the rank must own if the Vec knows its own, or NULL */
 static PetscErrorCode CheckBlock(MPI_Comm comm, Vec v, PetscInt ownedSize, const PetscInt shape[3], const char name[], const char source[])
 {
-  const bool  isVec    = v && ((PetscObject)v)->classid == VEC_CLASSID && ((PetscObject)v)->type_name;
-  PetscMPIInt relation = MPI_UNEQUAL;
-  PetscInt    size = 0, block[3] = {-1, -1, -1};
-  char        fault[256] = "";
+  PetscClassId classId  = 0;
+  VecType      type     = NULL;
+  PetscMPIInt  relation = MPI_UNEQUAL;
+  PetscInt     size = 0, block[3] = {-1, -1, -1};
+  char         fault[256] = "";
 
   PetscFunctionBegin;
+  if (v) PetscCall(PetscObjectGetClassId((PetscObject)v, &classId));
+  if (v && classId == VEC_CLASSID) PetscCall(VecGetType(v, &type));
+  const bool isVec = type;
+
   if (isVec) {
     PetscCallMPI(MPI_Comm_compare(comm, PetscObjectComm((PetscObject)v), &relation));
     PetscCall(VecGetLocalSize(v, &size));

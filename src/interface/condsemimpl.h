@@ -16,6 +16,7 @@ struct _p_CondSEM {
   Solver              solver;
   KSP                 ksp;
   Mat                 nodalOperator;
+  bool                doesWithoutDM; /* CondSEMCreateVec() was called */
   Warnings            warnings;
 };
 

@@ -34,6 +34,7 @@ PetscErrorCode CondSEMCreateVec(CondSEM sem, Vec *v)
   CheckObject(sem);
   CheckGiven(sem, v);
   PetscCall(GridCreateNodalVec(sem->grid, v));
+  sem->doesWithoutDM = true;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -240,9 +241,12 @@ PetscErrorCode CondSEMComputeFlow(CondSEM sem, PetscInt boundary, Vec F, Vec u, 
 
 PetscErrorCode CondSEMGetNodalOperator(CondSEM sem, Mat *A)
 {
+  DM dm;
+
   PetscFunctionBegin;
   CheckNotNull(A);
   PetscCall(Prepare(sem, NULL, NULL));
+  if (!sem->doesWithoutDM) PetscCall(GridGetNodeDM(sem->grid, &dm)); /* a program may take its Vecs from MatGetDM() */
   if (!sem->nodalOperator) PetscCall(FieldsCreateOperator(sem->solver.fields, &sem->nodalOperator));
   *A = sem->nodalOperator;
   PetscFunctionReturn(PETSC_SUCCESS);

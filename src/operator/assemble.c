@@ -1,7 +1,6 @@
 /* The condensed operator as an AIJ matrix. In the transformed basis a row has O(degree) entries. */
 #include "operator/operator.h"
 #include "sys/events.h"
-#include <petsc/private/matimpl.h>
 
 enum {
   MAX_ROW = 4 * MAX_MODES + 16 /* of one element */
@@ -132,6 +131,7 @@ static PetscErrorCode CreateMatrix(Operator *op, Mat *A)
   PetscCall(MatCreateAIJ(op->grid->comm, owned, owned, size, size, 0, inside, 0, outside, A));
   PetscCall(PetscFree2(inside, outside));
   PetscCall(MatSetOption(*A, MAT_SPD, PETSC_TRUE));
+  PetscCall(MatSetOption(*A, MAT_SPD_ETERNAL, PETSC_TRUE));
   PetscCall(MatSetOption(*A, MAT_SYMMETRY_ETERNAL, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -191,13 +191,15 @@ PetscErrorCode OperatorGetAssembled(Operator *op, Mat *A)
 /* An AIJ matrix has no moment of use at which to catch up. So one that a KSP holds is refilled at once, or made to raise errors. */
 PetscErrorCode OperatorUpdateLentAssembled(Operator *op)
 {
-  Mat A = op->assembled;
+  Mat      A = op->assembled;
+  PetscInt references;
 
   PetscFunctionBegin;
   if (!A) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscObjectGetReference((PetscObject)A, &references));
   if (OperatorIsOutdated(op)) {
-    A->assembled = PETSC_FALSE;
+    PetscCall(MatSetValue(A, -1, -1, 0, ADD_VALUES)); /* is ignored, but leaves it unassembled */
     PetscCall(PetscObjectStateIncrease((PetscObject)A));
-  } else if (((PetscObject)A)->refct > 1 || op->assembledIsLent) PetscCall(OperatorGetAssembled(op, &A));
+  } else if (references > 1 || op->assembledIsLent) PetscCall(OperatorGetAssembled(op, &A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

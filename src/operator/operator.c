@@ -1,5 +1,6 @@
 /* The life cycle of the condensed operator, and its MatShell */
 #include "operator/operator.h"
+#include "sys/shell.h"
 
 static const char composedName[] = "CondSEMOperator";
 
@@ -69,6 +70,7 @@ static PetscErrorCode OperatorCreate(Grid *grid, CondSEMOperatorType type, const
   op->type        = type;
   op->kernel      = kernel;
   PetscCall(SkeletonCreate(grid, &op->skeleton));
+  PetscCall(PetscObjectGetId((PetscObject)op->skeleton->freeSF, &op->id));
   PetscCall(FloatingFindRegions(op));
   PetscCall(ElementListCreate(op->skeleton, kernel->lanes, true, &op->atDirichlet));
   const size_t halo = (size_t)(op->skeleton->fixedEnd - op->skeleton->ownedEnd) + 1;
@@ -88,12 +90,11 @@ PetscErrorCode OperatorCreateMat(Grid *grid, CondSEMOperatorType type, const Ker
   PetscFunctionBegin;
   PetscCall(OperatorCreate(grid, type, kernel, &op));
   PetscCall(MatCreateShell(grid->comm, op->skeleton->ownedEnd, op->skeleton->ownedEnd, PETSC_DETERMINE, PETSC_DETERMINE, op, A));
-  PetscCall(MatShellSetManageScalingShifts(*A)); /* so MatShift() is refused: condensation and recovery would not know of it */
+  PetscCall(MatShellRefuseChanges(*A)); /* condensation and recovery would not know of them */
   PetscCall(MatShellSetOperation(*A, MATOP_MULT, OperationCast(MatMult_CondSEM)));
   PetscCall(MatShellSetOperation(*A, MATOP_MULT_TRANSPOSE, OperationCast(MatMult_CondSEM)));
   PetscCall(MatShellSetOperation(*A, MATOP_GET_DIAGONAL, OperationCast(MatGetDiagonal_CondSEM)));
   PetscCall(MatShellSetOperation(*A, MATOP_CREATE_VECS, OperationCast(MatCreateVecs_CondSEM)));
-  PetscCall(MatShellSetOperation(*A, MATOP_DUPLICATE, OperationCast(MatDuplicate_Refuse)));
   PetscCall(MatShellSetOperation(*A, MATOP_DESTROY, OperationCast(MatDestroy_CondSEM)));
   PetscCall(MatSetOption(*A, MAT_SYMMETRIC, PETSC_TRUE));
   PetscCall(MatSetOption(*A, MAT_SYMMETRY_ETERNAL, PETSC_TRUE));

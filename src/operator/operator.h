@@ -31,6 +31,7 @@ typedef struct {
 typedef struct FaceMatrices FaceMatrices;
 
 typedef struct {
+  PetscObjectId       id;
   Grid               *grid;
   GridState           state; /* of the grid, when the operator last caught up */
   CondSEMOperatorType type;
@@ -69,7 +70,7 @@ static inline bool OperatorIsOutdated(const Operator *op)
 /* Never 0, and never the same for two operators, as an address may be */
 static inline PetscObjectId OperatorId(const Operator *op)
 {
-  return ((PetscObject)op->skeleton->freeSF)->id;
+  return op->id;
 }
 
 /* Whether skeleton Vecs hold modes, and not nodal values */
