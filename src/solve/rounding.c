@@ -21,6 +21,18 @@ static bool IsOnDirichletSide(const Grid *grid, const PetscInt at[3], int corner
   return false;
 }
 
+/* What a Dirichlet side close by leaves of a source. It still shows in the flow through that side, and so never counts for nothing. */
+static PetscReal ShareNotAbsorbed(const Grid *grid, int a, PetscInt position)
+{
+  const Axis      *axis = &grid->axis[a];
+  const PetscReal *edge = axis->edges + axis->first + position, low = axis->edges[0], high = axis->edges[axis->elements];
+  PetscReal        distance = high - low;
+
+  if (GridCondition(grid, 2 * a).type == CONDSEM_DIRICHLET) distance = edge[1] - low;
+  if (GridCondition(grid, 2 * a + 1).type == CONDSEM_DIRICHLET) distance = PetscMin(distance, high - edge[0]);
+  return PetscMax(distance / (high - low), 0.01);
+}
+
 /* Fast diagonalization does without the condensed operator, but for the Dirichlet values */
 static void AddElement(const Grid *grid, bool isFDM, const PetscInt at[3], const Ghosted *v, Sums *sums)
 {
@@ -40,7 +52,7 @@ static void AddElement(const Grid *grid, bool isFDM, const PetscInt at[3], const
     if (!isFDM || IsOnDirichletSide(grid, at, c)) level = PetscMax(level, fabs(u[c]));
     for (int a = 0; a < 3; a++) sums->energy += d[a] * PetscSqr(u[c] - u[c ^ 1 << a]) / 8;
   }
-  sums->source += (d[0] + d[1] + d[2]) * level;
+  for (int a = 0; a < 3 && level > 0; a++) sums->source += d[a] * level * ShareNotAbsorbed(grid, a, at[a]);
   sums->mass += grid->lambda * d[3];
 }
 
@@ -93,7 +105,7 @@ PetscErrorCode FindContrast(Solver *solver, PetscReal *contrast)
 
 /*
   After an iteration a contrast counts whatever u is, since the KSP may have stopped with a good conductor far from its level. All else
-  counts by what u is in the stiff elements: at a wall where it is 0 they do no harm. The factor puts that on the scale of a contrast.
+  counts by what u is in the stiff elements: at a wall where it is 0 they do no harm. The factor lets errors of some 5e-8 pass.
 */
 PetscErrorCode EstimateRounding(Solver *solver, bool isFDM, Vec u, Rounding *rounding)
 {
@@ -105,7 +117,7 @@ PetscErrorCode EstimateRounding(Solver *solver, bool isFDM, Vec u, Rounding *rou
   PetscFunctionBegin;
   *rounding = (Rounding){0};
   PetscCall(FindContrast(solver, &contrast));
-  const PetscReal aspect = Aspect(grid, &grid->census), factor = (PetscReal)PetscSqr(grid->degree) / 2500;
+  const PetscReal aspect = Aspect(grid, &grid->census), factor = (PetscReal)PetscSqr(grid->degree) / 20000;
   const bool      hasContrast = contrast > LEAST_CONTRAST, isThin = aspect * (PetscReal)grid->degree > LEAST_ASPECT;
 
   if (!hasContrast && !isThin) PetscFunctionReturn(PETSC_SUCCESS);
@@ -115,6 +127,6 @@ PetscErrorCode EstimateRounding(Solver *solver, bool isFDM, Vec u, Rounding *rou
   const PetscReal ofLevel = level > range ? level / range : 1, held = sums.energy + sums.mass * PetscSqr(range), worst = factor * contrast * PetscSqr(aspect);
   const PetscReal found = !(sums.source > 0) ? 0 : held > 0 ? factor * sums.source * range / held : worst * ofLevel;
 
-  *rounding = (Rounding){level, range, PetscMax(contrast, PetscMin(found / ofLevel, worst)), PetscMax(hasContrast && !isFDM ? contrast * ofLevel : 0, found)};
+  *rounding = (Rounding){level, range, PetscMax(contrast, 10 * PetscMin(found / ofLevel, worst)), PetscMax(hasContrast && !isFDM ? contrast * ofLevel : 0, found)};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
