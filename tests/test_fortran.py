@@ -46,7 +46,11 @@ class Programs(unittest.TestCase):
         output = harness.run([harness.BUILD / "tutorials/heat", "-steps", steps, "-condsem_elements", 2], 2).stdout
         self.assertAlmostEqual(float(re.search(r"error (\S+)", output)[1]), abs(y - math.exp(-rate)), delta=1e-7)
 
+    def test_heat_names_a_misspelt_option_once(self):
+        result = harness.run([harness.BUILD / "tutorials/heat", "-stpes", 3, "-condsem_degree", 2], check=False)
+        self.assertEqual((result.returncode, (result.stdout + result.stderr).count("-stpes")), (1, 1))
+
     def test_heat_reports_a_solve_that_fails(self):
-        result = harness.run([harness.BUILD / "tutorials/heat", "-pc_type", "shell", "-ksp_max_it", 1], 1, check=False)
+        result = harness.run([harness.BUILD / "tutorials/heat", "-pc_type", "shell", "-ksp_max_it", 1], check=False)
         self.assertNotEqual(result.returncode, 0)
         self.assertIn("did not converge", result.stderr)

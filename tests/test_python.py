@@ -50,6 +50,12 @@ class Package(Case):
         self.assertEqual(result.returncode, 1)
         self.assertIn("The solve did not converge", result.stderr)
 
+    def test_only_a_solvers_option_is_named_as_unused(self):
+        own = ["--size", 4, "--name=a b", "-n", -3, "-verbose", "file.npy"]
+        result = self.python("-c", "import condsem", *own, "-ksp_tpye", "cg", "-my_condsem_dgree", 3, "-options_left")
+        self.assertEqual(re.findall(r"Option left: name:(\S+)", result.stdout), ["-ksp_tpye", "-my_condsem_dgree"])
+        self.assertEqual(self.python("-c", "import condsem", *own).stdout, "")
+
     def test_use_after_petsc_has_ended(self):
         result = self.python("-c", "import condsem, petsc4py; sem = condsem.CondSEM(); sem.setUp(); petsc4py.PETSc._finalize(); sem.setUp()", check=False)
         self.assertEqual(result.returncode, 1)
@@ -61,6 +67,16 @@ class Package(Case):
         result = self.python(harness.ROOT / "tutorials/plot.py", "-condsem_lambda", 1e9, "-condsem_bc_ymax", "neumann", ranks=2, MPLBACKEND="agg")
         self.assertAlmostEqual(float(result.stdout.split()[-1]) * 1e9, 100, delta=0.01)
         self.assertEqual((self.folder / "plot.png").read_bytes()[:4], b"\x89PNG")
+
+    def test_voxels(self):
+        """A quarter of the layers have the conductivity 10, or are pores."""
+        result = self.python(harness.ROOT / "tutorials/voxels.py", "-condsem_degree", 2, ranks=2)
+        self.assertEqual(result.stderr, "")
+        rows = [[float(word) for word in line.split()[-3:]] for line in result.stdout.splitlines()[1:]]
+        for row, wanted in zip(rows[:2] + rows[3:5], [1 / 0.775, 3.25, 0, 0.75]):
+            self.assertAlmostEqual(row[1], wanted, 7)
+        for series, effective, parallel in rows[2], rows[5]:
+            self.assertTrue(series + 0.1 < effective < parallel - 0.05, rows)
 
 
 class Loading(Case):

@@ -1,16 +1,17 @@
 """The C tutorials give the right numbers on 1 and 2 ranks, and fail aloud."""
+import functools
 import math
 import re
-import tempfile
 import unittest
-from pathlib import Path
 
 import numpy as np
+import scipy.integrate
 import scipy.optimize
 import scipy.sparse
 import scipy.sparse.linalg
 
 import harness
+import toolchain
 import vtkfile
 
 OPTION_FILES = harness.ROOT / "petsc-options"
@@ -25,9 +26,7 @@ class Tutorial(unittest.TestCase):
     NAME = ""
 
     def setUp(self):
-        folder = tempfile.TemporaryDirectory()
-        self.addCleanup(folder.cleanup)
-        self.folder = Path(folder.name)
+        self.folder = toolchain.temporary_folder(self.addCleanup)
 
     def start(self, options, ranks, name=None, check=True, more=()):
         return harness.run([harness.BUILD / "tutorials" / (name or self.NAME), *more, *options.split()], ranks, check, cwd=self.folder)
@@ -37,15 +36,16 @@ class Tutorial(unittest.TestCase):
         self.assertNotRegex(result.stdout + result.stderr, r"\[ *\d+\] ?\d+ bytes ", "memory was not freed")
         return result.stdout
 
-    def expect_failure(self, options, text, ranks=2):
+    def expect_failure(self, options, text, ranks=None):
         result = self.start(options, ranks, check=False)
         self.assertNotEqual(result.returncode, 0)
         self.assertIn(text, result.stdout + result.stderr)
         return result.stdout + result.stderr
 
-    def expect_loud_failures(self, small, unconverged="-ksp_max_it 1"):
-        self.assertEqual(self.expect_failure(small + " -ksp_tpye cg", "-ksp_tpye").count("-ksp_tpye"), 1)
-        self.expect_failure(f"{small} {unconverged}", "DIVERGED_")
+    def expect_loud_failures(self, small, unconverged="-ksp_max_it 1", ranks=None):
+        """mpiexec is slow to end a job that failed, so only one of the tutorials that share finish.h runs under it."""
+        self.assertEqual(self.expect_failure(small + " -ksp_tpye cg", "-ksp_tpye", ranks).count("-ksp_tpye"), 1)
+        self.expect_failure(f"{small} {unconverged}", "DIVERGED_", ranks)
 
 
 class Simple(Tutorial):
@@ -56,7 +56,7 @@ class Simple(Tutorial):
             self.assertAlmostEqual(number(self.output("-options_left", ranks), "centre:"), 1, delta=1e-9)
 
     def test_failures(self):
-        self.expect_loud_failures("-pc_type shell")
+        self.expect_loud_failures("-pc_type shell", ranks=2)
 
     def test_is_short(self):
         self.assertLess(len((harness.ROOT / "tutorials" / "simple.c").read_text().splitlines()), 45)
@@ -73,7 +73,7 @@ class Paper(Tutorial):
             self.assertAlmostEqual(number(output, "at most,"), 1.93491186, delta=1e-6)
 
     def test_failures(self):
-        self.expect_loud_failures("-condsem_degree 2")
+        self.expect_loud_failures("-condsem_degree 2", ranks=2)
 
 
 class Files(Tutorial):
@@ -107,7 +107,7 @@ class Files(Tutorial):
         self.write_binary(f, g)
         self.output(self.GRID, 2)
         np.testing.assert_allclose(vtkfile.read(self.folder / "u.vtr").points["u"], u, rtol=0, atol=1e-8)
-        self.expect_failure("-condsem_degree 1", "different")
+        self.expect_failure("-condsem_degree 1", "different", 2)
 
     def test_hdf5_input(self):
         try:
@@ -120,7 +120,7 @@ class Files(Tutorial):
         for ranks in 1, 2:
             self.output(self.GRID + " -input input.h5", ranks)
             np.testing.assert_allclose(vtkfile.read(self.folder / "u.vtr").points["u"], u, rtol=0, atol=1e-8)
-        self.expect_failure("-input input.h5 -condsem_degree 1", "size")
+        self.expect_failure("-input input.h5 -condsem_degree 1", "size", 2)
 
     def test_failures(self):
         self.expect_failure("", "-sample writes one")
@@ -143,19 +143,23 @@ class TaylorGreen(Tutorial):
         self.expect_failure("-steps 0", "must be positive")
 
 
-def solve_bubble(elements):
+def inverse_density(r, width):
+    return 1 / (1e-3 + 0.999 * (1 + np.tanh((r - 0.25) / width)) / 2)
+
+
+def solve_bubble(elements, width):
     """The same discrete problem at degree 2, assembled from Simpson's rule. Gives the pressure, indexed [k, j, i]."""
     h, n = 1 / elements, 2 * elements + 1
-    mass, stiffness = np.diag([1, 4, 1]) * h / 6, np.array([[7, -8, 1], [-8, 16, -8], [1, -8, 7]]) / (3 * h)
-    matrix = sum(np.kron(a, np.kron(b, c)) for a, b, c in ((stiffness, mass, mass), (mass, stiffness, mass), (mass, mass, stiffness)))
-    nodes, corners = np.arange(n ** 3).reshape(n, n, n), list(np.ndindex(*[elements] * 3))
-    own = np.array([nodes[2 * k:2 * k + 3, 2 * j:2 * j + 3, 2 * i:2 * i + 3].ravel() for k, j, i in corners])
-    kappa = np.where(np.linalg.norm((np.array(corners) + 0.5) * h - 0.5, axis=1) < 0.25, 1000, 1)
-    A = scipy.sparse.csc_matrix((np.outer(kappa, matrix).ravel(), (np.repeat(own, 27, axis=1).ravel(), np.tile(own, 27).ravel())))
-    A.eliminate_zeros()
-    weights = np.r_[1, np.tile([4, 2], elements)[:-1], 1] * h / 6
+    spread = scipy.sparse.csr_matrix(np.eye(n)[(2 * np.arange(elements)[:, None] + np.arange(3)).ravel()])
+    derivative = scipy.sparse.kron(np.eye(elements), np.array([[-3, 4, -1], [-1, 0, 1], [1, -4, 3]]) / h) @ spread
+    x, w = spread @ np.linspace(-0.5, 0.5, n), np.tile([1, 4, 1], elements) * h / 6
+    kappa = inverse_density(np.sqrt(x[:, None, None] ** 2 + x[:, None] ** 2 + x ** 2), width)
+    weights = scipy.sparse.diags((kappa * w[:, None, None] * w[:, None] * w).ravel())
+    gradient = [functools.reduce(scipy.sparse.kron, [derivative if a == axis else spread for a in range(3)]).tocsr() for axis in range(3)]
+    A = sum(part.T @ weights @ part for part in gradient).tocsc()
     load = np.zeros((n, n, n))
-    load[0], load[-1] = np.outer(weights, weights), -np.outer(weights, weights)
+    load[0] = np.outer(spread.T @ w, spread.T @ w)
+    load[-1] = -load[0]
     return np.r_[0, scipy.sparse.linalg.spsolve(A[1:, 1:], load.ravel()[1:])].reshape(n, n, n)
 
 
@@ -163,25 +167,53 @@ class Bubble(Tutorial):
     NAME = "bubble"
 
     def test_against_a_direct_solve(self):
-        p = solve_bubble(8)
-        axis = p[:, 8, 8]
-        slope = (axis[6] - 4 * axis[7] + 4 * axis[9] - axis[10]) * 4
+        p = solve_bubble(6, 0.08)
+        axis = p[:, 6, 6]
+        slope = (axis[4] - 4 * axis[5] + 4 * axis[7] - axis[8]) * 3
         for ranks in 1, 2:
-            output = self.output("-condsem_elements 8 -condsem_degree 2 -output p.vtr", ranks)
+            output = self.output("-condsem_elements 6 -condsem_degree 2 -width 0.08 -output p.vtr", ranks)
             self.assertAlmostEqual(number(output, "pressure"), axis[0] - axis[-1], delta=1e-7)
-            self.assertAlmostEqual(number(output, "acceleration"), -1 - 1000 * slope, delta=1e-5)
+            self.assertAlmostEqual(number(output, "acceleration"), -1 - inverse_density(0, 0.08) * slope, delta=1e-5)
         written = vtkfile.read(self.folder / "p.vtr").points["pressure"]
         np.testing.assert_allclose(written - written[0, 0, 0], p, rtol=0, atol=1e-7)
 
     def test_default_grid(self):
-        """Near the 1.994 of a sphere without walls; and one liquid stays at rest."""
+        """In open liquid p = P(r) cos(theta), with (r^2 kappa P')' = 2 kappa P, and far out P = A r + B / r^2. The walls mirror that dipole."""
+        def slopes(r, y):
+            return y[1] / (r * r * inverse_density(r, 0.04)), 2 * inverse_density(r, 0.04) * y[0]
+
+        P, slope = scipy.integrate.solve_ivp(slopes, (1e-4, 1), (1e-4 / inverse_density(0, 0.04), 1e-8), rtol=1e-8, atol=0).y[:, -1]
+        A, B = (2 * P + slope) / 3, (P - slope) / 3
         for options in "", "-pc_type condsem_twolevel":
-            self.assertAlmostEqual(number(self.output(options, 2), "acceleration"), 1.994, delta=0.1)
-        self.assertAlmostEqual(number(self.output("-contrast 1"), "acceleration"), 0, delta=1e-8)
+            self.assertAlmostEqual(number(self.output(options, 2), "acceleration"), 1 / (A - 8 * math.pi * B / 3) - 1, delta=0.2)
+
+    def test_one_liquid_stays_at_rest(self):
+        self.assertAlmostEqual(number(self.output("-contrast 1 -condsem_degree 2"), "acceleration"), 0, delta=1e-8)
 
     def test_failures(self):
         self.expect_loud_failures("-condsem_degree 1")
-        self.expect_failure("-radius 0.01", "must hold an element")
+        self.expect_failure("-width 0", "must be positive")
+
+
+class Wall(Tutorial):
+    NAME = "wall"
+    PLACES = "insulated side", "joint", "heated side"
+
+    def test_an_unheated_wall_keeps_its_temperature(self):
+        output = self.output("-flux 0")
+        self.assertEqual([number(output, place) for place in self.PLACES], [293] * 3)
+
+    def test_heat_and_profile(self):
+        """In the end all points warm at one rate, and the flow at x is what the wall before x stores."""
+        output, rate = self.output("-dt 2e4 -steps 30", 2), 100 / (3e3 + 2e5)
+        cold, joint, hot = (number(output, place) for place in self.PLACES)
+        self.assertAlmostEqual(number(output, "stored"), 100 * 2e4 * 30, delta=1e-3)
+        self.assertAlmostEqual(joint - cold, rate * 3e4 * 0.005 / 0.04, delta=1e-7)
+        self.assertAlmostEqual(hot - joint, rate * (3e3 * 0.1 + 2e6 * 0.005) / 1.5, delta=1e-7)
+
+    def test_failures(self):
+        self.expect_loud_failures("-pc_type shell")
+        self.expect_failure("-dt 0", "must be positive")
 
 
 class LShape(Tutorial):

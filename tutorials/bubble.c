@@ -1,6 +1,7 @@
 static const char help[] = "The pressure in a closed tank of liquid, the unit cube, at the moment when a bubble is released in its centre.\n"
                            "  -contrast <1000>  the density of the liquid over that of the bubble\n"
-                           "  -radius <0.25>    the bubble is made of the elements whose centres are this near\n"
+                           "  -radius <0.25>    of the bubble\n"
+                           "  -width <0.04>     of its surface, over which the density changes\n"
                            "  -output <file>    writes the pressure for ParaView, to a file whose name ends in .vtr\n\n";
 
 /*
@@ -10,39 +11,18 @@ static const char help[] = "The pressure in a closed tank of liquid, the unit cu
 #include <condsem.h>
 #include "finish.h"
 
-static PetscErrorCode SetDensity(CondSEM sem, PetscReal contrast, PetscReal radius)
+typedef struct {
+  PetscReal contrast, radius, width;
+} Bubble;
+
+/* As in a level-set or phase-field code, the density changes smoothly across the surface, which cuts through the elements */
+static PetscErrorCode InverseDensity(const PetscReal x[3], PetscScalar *kappa, void *context)
 {
-  DM             dm, coordinateDM;
-  DMDALocalInfo  own;
-  DMDACoor3d  ***centres;
-  PetscScalar ***values;
-  Vec            coordinates, kappa;
+  const Bubble   *bubble   = context;
+  const PetscReal distance = hypot(hypot(x[0] - 0.5, x[1] - 0.5), x[2] - 0.5) - bubble->radius;
+  const PetscReal liquid   = (1 + tanh(distance / bubble->width)) / 2;
 
-  PetscCall(CondSEMGetElementDM(sem, &dm));
-  PetscCall(DMDAGetLocalInfo(dm, &own));
-  PetscCall(DMGetCoordinateDM(dm, &coordinateDM));
-  PetscCall(DMGetCoordinates(dm, &coordinates));
-  PetscCall(DMCreateGlobalVector(dm, &kappa));
-  PetscCall(DMDAVecGetArrayRead(coordinateDM, coordinates, &centres));
-  PetscCall(DMDAVecGetArray(dm, kappa, &values));
-  for (PetscInt k = own.zs; k < own.zs + own.zm; k++) {
-    for (PetscInt j = own.ys; j < own.ys + own.ym; j++) {
-      for (PetscInt i = own.xs; i < own.xs + own.xm; i++) {
-        const DMDACoor3d at = centres[k][j][i];
-
-        values[k][j][i] = hypot(hypot(at.x - 0.5, at.y - 0.5), at.z - 0.5) < radius ? contrast : 1;
-      }
-    }
-  }
-  PetscCall(DMDAVecRestoreArray(dm, kappa, &values));
-  PetscCall(DMDAVecRestoreArrayRead(coordinateDM, coordinates, &centres));
-  PetscCall(CondSEMSetCoefficients(sem, kappa, NULL));
-
-  PetscReal largest;
-
-  PetscCall(VecMax(kappa, NULL, &largest));
-  if (largest != contrast) PetscCall(Fail("the bubble must hold an element, and be lighter than the liquid", "raise -radius or -contrast"));
-  PetscCall(VecDestroy(&kappa));
+  *kappa = 1 / (liquid + (1 - liquid) / bubble->contrast);
   return 0;
 }
 
@@ -50,30 +30,36 @@ int main(int argc, char **argv)
 {
   const PetscReal floorAndLid[] = {0.5, 0.5, 0, 0.5, 0.5, 1}, centre[] = {0.5, 0.5, 0.5};
   char            output[PETSC_MAX_PATH_LEN] = "";
-  PetscReal       contrast = 1000, radius = 0.25, edges[17];
-  PetscScalar     pressures[2], slope;
+  PetscReal       edges[9];
+  Bubble          bubble = {.contrast = 1000, .radius = 0.25, .width = 0.04};
+  PetscScalar     pressures[2], slope, inverseDensity;
   PetscInt        iterations;
   CondSEM         sem;
   KSP             ksp;
   PC              pc;
-  Vec             zero, up, F, p;
+  Vec             kappa, zero, up, F, p;
 
   PetscCall(PetscInitialize(&argc, &argv, NULL, help));
-  PetscCall(PetscOptionsGetReal(NULL, NULL, "-contrast", &contrast, NULL));
-  PetscCall(PetscOptionsGetReal(NULL, NULL, "-radius", &radius, NULL));
+  PetscCall(PetscOptionsGetReal(NULL, NULL, "-contrast", &bubble.contrast, NULL));
+  PetscCall(PetscOptionsGetReal(NULL, NULL, "-radius", &bubble.radius, NULL));
+  PetscCall(PetscOptionsGetReal(NULL, NULL, "-width", &bubble.width, NULL));
   PetscCall(PetscOptionsGetString(NULL, NULL, "-output", output, sizeof(output), NULL));
+  if (!(bubble.contrast > 0 && bubble.radius > 0 && bubble.width > 0))
+    PetscCall(Fail("there is no such bubble", "-contrast, -radius and -width must be positive"));
 
-  /* With one jump in kappa, the direct solver of the plain box is a good preconditioner */
   PetscCall(CondSEMCreate(PETSC_COMM_WORLD, &sem));
-  PetscCall(CondSEMSetDegree(sem, 4));
-  for (int i = 0; i <= 16; i++) edges[i] = i / 16.0;
-  for (PetscInt axis = 0; axis < 3; axis++) PetscCall(CondSEMSetAxis(sem, axis, 16, edges));
+  for (int i = 0; i <= 8; i++) edges[i] = i / 8.0;
+  for (PetscInt axis = 0; axis < 3; axis++) PetscCall(CondSEMSetAxis(sem, axis, 8, edges));
   for (PetscInt side = CONDSEM_XMIN; side <= CONDSEM_ZMAX; side++) PetscCall(CondSEMSetBoundary(sem, side, CONDSEM_NEUMANN, 0));
   PetscCall(CondSEMGetKSP(sem, &ksp));
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PCSetType(pc, PCCONDSEMAUTO));
   PetscCall(CondSEMSetFromOptions(sem));
-  PetscCall(SetDensity(sem, contrast, radius));
+
+  /* A flow code does this in every step. The solve is then an iteration, with the direct solver of the plain box as its preconditioner. */
+  PetscCall(CondSEMCreateVec(sem, &kappa));
+  PetscCall(CondSEMEvaluate(sem, InverseDensity, &bubble, kappa));
+  PetscCall(CondSEMSetNodalCoefficients(sem, kappa, NULL));
 
   /* The load is the weak divergence of -gravity. The problem floats, and p comes back with zero mean. */
   PetscCall(CondSEMCreateVec(sem, &zero));
@@ -85,17 +71,19 @@ int main(int argc, char **argv)
   PetscCall(CondSEMSolveLoad(sem, F, p));
   PetscCall(RequireConverged(ksp));
 
-  /* F is free now, to hold dp/dz. A light sphere in a liquid without bounds would rise at twice gravity. */
+  /* F is free now, to hold dp/dz. A light sphere with a sharp surface would rise at twice gravity; the core of a blurred one is faster. */
   PetscCall(CondSEMComputeDerivative(sem, 2, p, F));
   PetscCall(CondSEMInterpolate(sem, F, 1, centre, &slope));
   PetscCall(CondSEMInterpolate(sem, p, 2, floorAndLid, pressures));
+  PetscCall(InverseDensity(centre, &inverseDensity, &bubble));
   PetscCall(KSPGetIterationNumber(ksp, &iterations));
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "iterations    %" PetscInt_FMT "\n", iterations));
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "pressure      %.8f more on the floor than under the lid\n", pressures[0] - pressures[1]));
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "acceleration  %.8f times gravity, upward, in the bubble's centre\n", -1 - contrast * slope));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "acceleration  %.8f times gravity, upward, in the bubble's centre\n", -1 - inverseDensity * slope));
   PetscCall(PetscObjectSetName((PetscObject)p, "pressure"));
   if (output[0]) PetscCall(CondSEMWriteVTK(sem, output, 1, &p));
 
+  PetscCall(VecDestroy(&kappa));
   PetscCall(VecDestroy(&zero));
   PetscCall(VecDestroy(&up));
   PetscCall(VecDestroy(&F));

@@ -35,6 +35,7 @@ static inline int Finish(void)
   for (PetscInt i = 0; i < unused; i++)
     PetscCall(PetscFPrintf(PETSC_COMM_WORLD, stderr, "error: the option -%s was not used. Is it misspelt? -help lists the options\n", names[i]));
   PetscCall(PetscOptionsLeftRestore(NULL, &unused, &names, &values));
+  if (status) PetscCall(PetscOptionsSetValue(NULL, "-options_left", "0")); /* or PETSc would name them again */
   PetscCall(PetscFinalize());
   return status;
 }

@@ -14,7 +14,7 @@ program heat
   KSP :: solver
   PC :: preconditioner
   KSPConvergedReason :: reason
-  PetscInt :: steps = 20, step
+  PetscInt :: steps = 20, step, unused
   PetscReal :: dt, error
   PetscBool :: given
   PetscErrorCode :: ierr
@@ -57,7 +57,14 @@ program heat
   PetscCallA(VecDestroy(previous, ierr))
   PetscCallA(VecDestroy(f, ierr))
   PetscCallA(CondSEMDestroy(sem, ierr))
+
+  ! Names a misspelt option, and keeps PETSc from doing so again
+  PetscCallA(PetscOptionsClearValue(PETSC_NULL_OPTIONS, '-options_left', ierr))
+  PetscCallA(PetscOptionsAllUsed(PETSC_NULL_OPTIONS, unused, ierr))
+  PetscCallA(PetscOptionsLeft(PETSC_NULL_OPTIONS, ierr))
+  PetscCallA(PetscOptionsSetValue(PETSC_NULL_OPTIONS, '-options_left', '0', ierr))
   PetscCallA(PetscFinalize(ierr))
+  if (unused > 0) stop 1
 end program
 
 subroutine Exact(x, u, t, ierr)

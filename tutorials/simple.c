@@ -38,7 +38,7 @@ int main(int argc, char **argv)
   PetscCall(CondSEMDestroy(&sem));
   PetscCall(PetscOptionsClearValue(NULL, "-options_left")); /* it would count as unused */
   PetscCall(PetscOptionsAllUsed(NULL, &unused));
-  if (unused) PetscCall(PetscOptionsLeft(NULL));
-  PetscCall(PetscFinalize());
-  return unused > 0;
+  PetscCall(PetscOptionsLeft(NULL));
+  PetscCall(PetscOptionsSetValue(NULL, "-options_left", "0")); /* or PETSc would name them again */
+  return PetscFinalize() || unused;
 }

@@ -16,6 +16,7 @@ import petsc4py
 
 from ._version import __version__
 
+_STARTS_PETSC = "petsc4py.PETSc" not in sys.modules
 petsc4py.init(sys.argv)
 from petsc4py import PETSc as PETSc  # noqa: E402 (on its own, this import would start PETSc without the options)
 
@@ -179,4 +180,17 @@ def on_all_ranks(comm: Any) -> Iterator[None]:
         raise Error(message) from cause
 
 
+def _excuse_script_arguments() -> None:
+    """PETSc ends with a warning about the options that it never read. Only those that look like a solver's deserve it."""
+    count, names = PetscInt(), ctypes.POINTER(c_char_p)()
+    call("PetscOptionsLeftGet", None, byref(count), byref(names), None)
+    unread = [b"-" + names[i] for i in range(count.value)]
+    call("PetscOptionsLeftRestore", None, byref(count), byref(names), None)
+    for name in unread:
+        if os.fsdecode(name) in sys.argv and not re.match(rb"-(\w+_)?(condsem|ksp|pc|snes|ts|mat|vec|dm)_", name):
+            call("PetscOptionsHasName", None, None, name, byref(ctypes.c_int()))
+
+
 call("CondSEMInitializePackage")
+if _STARTS_PETSC:
+    _excuse_script_arguments()
