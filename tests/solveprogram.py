@@ -1,5 +1,7 @@
 """What the tests of condsem-solve share."""
 import json
+import os
+import shlex
 import struct
 import unittest
 
@@ -7,6 +9,7 @@ import harness
 import toolchain
 
 PROGRAM = harness.BUILD / "bin" / "condsem-solve"
+CLI = harness.ROOT / "src" / "cli"
 PROBLEMS = harness.ROOT / "problems"
 VEC_CLASS = 1211214
 # Open MPI starts sooner if it neither starts a daemon for a single rank nor looks for a network
@@ -56,6 +59,29 @@ def petsc_vec(values, index="i"):
     return struct.pack(f">2{index}{len(values)}d", VEC_CLASS, len(values), *values)
 
 
+def read_vec(path):
+    """The values of the first Vec in a PETSc binary file."""
+    data = path.read_bytes()
+    header = struct.Struct(">2i" if any(data[:4]) else ">2q")
+    return struct.unpack_from(f">{header.unpack_from(data)[1]}d", data, header.size)
+
+
+def box(number, lower, upper, part, value):
+    return [f"-box{number}_lower", lower, f"-box{number}_upper", upper, f"-box{number}_{part}", value]
+
+
+def insulated(*but):
+    return [word for side in ("xmin", "xmax", "ymin", "ymax", "zmin", "zmax") if side not in but for word in (f"-condsem_bc_{side}", "neumann")]
+
+
+def build_flags():
+    """Those with which make builds condsem-solve: for compiling, and for linking."""
+    lines = harness.run([*toolchain.FRESH_MAKE, "-s", f"BUILD={harness.BUILD}", "--eval", "flags: ; @echo '$(CLI_FLAGS)'; echo '$(CLI_LIBS)'", "flags"],
+                        cwd=harness.ROOT).stdout.splitlines()
+    return (shlex.split(lines[-2]) + toolchain.pkg_config(harness.BUILD, "--cflags"),
+            shlex.split(lines[-1]) + toolchain.pkg_config(harness.BUILD, "--libs") + shlex.split(os.environ.get("LDFLAGS", "")))
+
+
 @unittest.skipUnless(PROGRAM.exists(), "condsem-solve was not built: it needs muparser")
 class ProgramTest(unittest.TestCase):
     """Each test has a folder of its own, in which the program runs."""
@@ -70,6 +96,15 @@ class ProgramTest(unittest.TestCase):
         path.parent.mkdir(exist_ok=True)
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
         return name
+
+    def compile(self, name, sources, *options):
+        """Builds tests/fuzz/NAME.c with some of the program's sources, under the sanitizers. PETSc's headers are read once."""
+        for_compiling, for_linking = build_flags()
+        compiler = ["mpicc", "-std=c11", "-g1", "-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all",
+                    f"-I{CLI.parent}", *for_compiling]
+        self.write("first.h", '#include "cli/base/base.h"\n')
+        harness.run([*compiler, "-c", "first.h", "-o", "first.h.gch"], cwd=self.folder)
+        harness.run([*compiler, "-include", "first.h", *sources, harness.ROOT / f"tests/fuzz/{name}.c", *for_linking, *options, "-o", name], cwd=self.folder)
 
     def start(self, *arguments, ranks=None, check=True, shell=None):
         """shell is a command that runs first, such as ulimit."""

@@ -11,7 +11,7 @@ from xml.etree import ElementTree
 import harness
 import toolchain
 import vtkfile
-from solveprogram import VEC_CLASS, ProgramTest, petsc_vec
+from solveprogram import VEC_CLASS, ProgramTest, petsc_vec, read_vec
 
 try:
     import h5py
@@ -73,8 +73,8 @@ class BinaryFields(FieldTest):
             sides = [word for axis in "xyz" for end in ("min", "max") for word in (f"-condsem_bc_{axis}{end}", "periodic" if axis in periodic else "neumann")]
             self.solve("-condsem_degree", degree, "-condsem_elements", ",".join(map(str, elements)), *sides, "-condsem_lambda", "1e14",
                        "-source", self.write("f.bin", petsc_vec([1e14 * value for value in values])), "-output", "u.bin", ranks=ranks)
-            data = (self.folder / "u.bin").read_bytes()
-            found = struct.unpack_from(f">{nodes}d", data, 8 if any(data[:4]) else 16)
+            found = read_vec(self.folder / "u.bin")
+            self.assertEqual(len(found), nodes)
             self.assertLess(max(abs(a - b) for a, b in zip(found, values)), 1e-8)
 
 

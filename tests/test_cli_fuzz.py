@@ -1,11 +1,9 @@
 """Seeded mutations of good input, through condsem-solve's readers under the address and undefined-behaviour sanitizers."""
-import os
 import random
 import re
-import shlex
 
 import harness
-from solveprogram import LAYERS, LAYERS_YAML, ProgramTest, petsc_vec
+from solveprogram import CLI, LAYERS, LAYERS_YAML, ProgramTest, petsc_vec
 
 GRADED = """-condsem_degree 1
 -condsem_upper 1, 2*pi, 1d0
@@ -18,6 +16,11 @@ GRADED = """-condsem_degree 1
 -condsem_beta_wall1 2
 -ambient_wall1 "x < 1 ? sin(y) : max(1, z)"
 -exact 1
+-box2_lower 0,0,0
+-box2_upper 0.75,1,1
+-box2_source x > 0.5 || y < 1
+-kappa 1,2,3
+-kappa_factor 1 + x
 -output a.vtr,b.h5
 -title é
 """
@@ -44,17 +47,12 @@ def change_numbers(generator, data):
 
 class Fuzz(ProgramTest):
     def test_readers(self):
-        flags = harness.run(["pkg-config", "--cflags", "--libs", "condsem", "muparser", "yaml-0.1"],
-                            env={"PKG_CONFIG_PATH": str(harness.BUILD / "lib/pkgconfig")}).stdout
-        sources = [path for path in sorted((harness.ROOT / "src/cli").glob("*.c")) if path.name != "main.c"]
-        harness.run(["mpicc", "-std=c11", "-g", "-DHAVE_YAML", "-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all",
-                     *sources, harness.ROOT / "tests/fuzz/cli.c", *shlex.split(flags), *shlex.split(os.environ.get("LDFLAGS", "")), "-Wl,--wrap=fopen",
-                     "-o", "fuzz"], cwd=self.folder)
+        self.compile("cli", sorted(CLI.glob("*/*.c")), "-Wl,--wrap=fopen")
         generator = random.Random(1)
         inputs = SEEDS + [mutate(generator, generator.choice(SEEDS)) for _ in range(2000)]
         inputs += [change_numbers(generator, generator.choice(SEEDS[:3])) for _ in range(300)]
         names = [self.write(str(i), data) for i, data in enumerate(inputs)]
         # MPI keeps memory to the end
-        result = harness.run([self.folder / "fuzz", *names], cwd=self.folder, env={**self.environment, "ASAN_OPTIONS": "detect_leaks=0"})
+        result = harness.run([self.folder / "cli", *names], cwd=self.folder, env={**self.environment, "ASAN_OPTIONS": "detect_leaks=0"})
         solved, refused, loaded = map(int, result.stdout.split())
         self.assertTrue(solved > 50 and refused > 2000 and loaded > 10, result.stdout)

@@ -131,6 +131,7 @@ class Refusals(ProgramTest):
     @unittest.skipIf("sanitize" in os.environ.get("LDFLAGS", ""), "the address sanitizer cannot start under ulimit -v")
     def test_memory_limit(self):
         self.assertRefused(["-condsem_elements", 80], "needs about .* GB", shell="ulimit -v 4000000")
+        self.assertRefused(["-condsem_elements", 44, "-kappa_factor", 2], "needs about 5.* GB", shell="ulimit -v 4000000")
         self.assertRefused(["-source", 1, "-ksp_type", "gmres", "-ksp_gmres_restart", 40000], "memory ran out", shell="ulimit -v 4000000")
 
     def test_command_line(self):

@@ -6,20 +6,17 @@ import re
 import subprocess
 
 import harness
-from solveprogram import LAYERS, LAYERS_FLOW, PROBLEMS, PROGRAM, ProgramTest
+from solveprogram import CLI, LAYERS, LAYERS_FLOW, PROBLEMS, PROGRAM, ProgramTest, box, insulated
 
 CUBIC = "1 + x^2*y + z^3"
 SMALL = ["-condsem_degree", 4, "-condsem_elements", 2]
-INSULATED = [word for side in ("xmin", "xmax", "ymin", "ymax", "zmin", "zmax") for word in (f"-condsem_bc_{side}", "neumann")]
-
-
-def box(number, lower, upper, part, value):
-    return [f"-box{number}_lower", lower, f"-box{number}_upper", upper, f"-box{number}_{part}", value]
+INSULATED = insulated()
 
 
 class ShippedProblems(ProgramTest):
     def test_all_are_tested(self):
-        self.assertEqual(sorted(path.name for path in PROBLEMS.iterdir()), ["channel.yaml", "cube-capacitance.opts", "iso-10211-case-4.opts", "nafems-t4.opts"])
+        self.assertEqual(sorted(path.name for path in PROBLEMS.iterdir()),
+                         ["channel.yaml", "chip.opts", "cube-capacitance.opts", "iso-10211-case-4.opts", "nafems-t4.opts"])
 
     def test_iso_10211_case_4(self):
         report = self.solve(PROBLEMS / "iso-10211-case-4.opts", ranks=2)
@@ -34,8 +31,17 @@ class ShippedProblems(ProgramTest):
     def test_cube_capacitance(self):
         report = self.solve(PROBLEMS / "cube-capacitance.opts")
         self.assertAlmostEqual(report["boundaries"]["wall1"]["flow"] / (4 * math.pi / 8), 0.66067815, delta=1e-4)
+        self.assertLess(abs(report["balance"]["imbalance"]), 1e-8)
         self.assertEqual(report["solver"]["pc"], "condsem_multiscale")
         self.assertLess(report["solver"]["iterations"], 100)
+
+    def test_chip(self):
+        report = self.solve(PROBLEMS / "chip.opts")
+        self.assertAlmostEqual(report["balance"]["source"], 65000, delta=1e-8)
+        self.assertAlmostEqual(report["boundaries"]["zmax"]["flow"], -65000, delta=1e-3)
+        mean_at_the_fins = 25 + 65000 / (3 * 60 * 60)
+        self.assertTrue(report["boundaries"]["zmax"]["min"] < mean_at_the_fins < report["boundaries"]["zmax"]["max"] < report["probes"]["cache"]["value"])
+        self.assertLess(report["solver"]["iterations"], 50)
 
     def test_nafems_t4(self):
         text = self.start(PROBLEMS / "nafems-t4.opts", "-malloc_dump")
@@ -116,14 +122,22 @@ class GridAndSolver(ProgramTest):
                                     (["-condsem_elements", "400,1,1"], ("cg", "condsem_multiscale")),
                                     (["-condsem_elements", "400,1,1", "-condsem_upper", "1,0.003,0.003"], ("cg", "condsem_twolevel")),
                                     (["-condsem_elements", "400,1,1", "-condsem_lambda", 1e8, "-coarse_pc_type", "gamg"], ("cg", "shell")),
+                                    (["-coarse_pc_type", "gamg", "-planes_pc_type", "lu"], ("preonly", "condsem_fdm")),
+                                    (["-condsem_edges_z", "0,1e-3,1", *box(1, "0,0,0", "0.5,1,1e-3", "sigma", 2), "-condsem_upper", "1,1,1",
+                                      "-condsem_lambda", 1e-9, "-planes_pc_type", "lu"], ("cg", "condsem_multiscale")),
                                     (["-condsem_operator", "mmc"], ("cg", "shell")),
                                     (["-ksp_type", "gmres"], ("gmres", "condsem_fdm")),
                                     (["-pc_type", "GAMG", "-mg_levels_ksp_max_it", 2], ("cg", "gamg"))]:
             with self.subTest(arguments):
-                source = f"1e8*({CUBIC}) - 2*y - 6*z" if "-condsem_lambda" in arguments else "-2*y - 6*z"
+                source = f"1e8*({CUBIC}) - 2*y - 6*z" if 1e8 in arguments else "-2*y - 6*z"
                 report = self.solve(*SMALL, "-value", CUBIC, "-exact", CUBIC, "-source", source, *arguments)
                 self.assertEqual((report["solver"]["ksp"], report["solver"]["pc"]), expected)
                 self.assertLess(report["error"]["max"], 1e-6)
+
+    def test_options_from_the_environment_are_not_listed_as_unused(self):
+        self.environment["PETSC_OPTIONS"] = "-meant_for_another_program 1"
+        self.assertEqual(self.solve(*SMALL)["warnings"], [])
+        self.assertIn("meant_for_another_program", self.start(*SMALL, "-options_left").stdout)
 
     def test_progress_on_a_terminal(self):
         ours, theirs = pty.openpty()
@@ -141,9 +155,9 @@ class GridAndSolver(ProgramTest):
 
 class Manual(ProgramTest):
     def test_help_and_page_list_every_option(self):
-        source = "".join((harness.ROOT / "src/cli" / name).read_text() for name in ("problem.c", "settings.c", "main.c"))
-        read = set(re.findall(r'(?:SettingsTake|SettingsFind|ReadField)\(settings, "(\w\w+)"', source))
-        read |= {stem + "B" for stem in re.findall(r'ReadField\(settings, PoolPrint\("(\w+)%s"', source)}
+        source = "".join((CLI / name).read_text() for name in ("reading/problem.c", "reading/gather.c", "main.c"))
+        read = set(re.findall(r'(?:SettingsTake|SettingsFind|ReadField)\([\w>-]+, "(\w\w+)"', source))
+        read |= {stem + "B" for stem in re.findall(r'ReadField\(problem, PoolPrint\("(\w+)%s"', source)}
         read |= {"boxN" + part for part in re.findall(r'"(_[a-z]+)"', source)}
         read |= {"probe_NAME", "format_version", "options_file", "help"}
         read -= {"condsem_lambda"}
@@ -157,7 +171,7 @@ class Manual(ProgramTest):
         page = (harness.ROOT / "docs/condsem-solve.md").read_text()
         report = self.solve(self.write("wall.opts", re.search(r"```\n(# wall.opts.*?)```", page, re.S)[1]))
         self.assertAlmostEqual(report["boundaries"]["xmin"]["flow"], 20 / (1 / 8 + 0.24 / 0.8 + 0.1 / 0.04), places=7)
-        keys = set(report) | {key for part in ("grid", "solver", "seconds") for key in report[part]}
+        keys = set(report) | {key for part in ("grid", "solver", "seconds", "balance") for key in report[part]}
         self.assertLessEqual(keys, set(re.findall(r"`(\w+)`", page)))
 
     def test_version_and_all_help(self):

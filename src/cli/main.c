@@ -1,10 +1,15 @@
-/* condsem-solve: solves the problem that a file of options describes. docs/condsem-solve.md is its manual. */
-#include "problem.h"
+/*
+  condsem-solve: solves the problem that a file of options describes. docs/condsem-solve.md is its manual.
+
+  The folders are base, reading, files, model, solve and output. Each uses only those before it, and within a folder each file
+  only those that its header lists before it.
+*/
+#include "cli/output/output.h"
 #include <signal.h>
 
 static PetscErrorCode FlushOutput(void)
 {
-  Require(fflush(stdout) == 0, "cannot write the report: %s", strerror(errno));
+  Require(fflush(stdout) == 0 && !ferror(stdout), "cannot write the report: %s", strerror(errno));
   return PETSC_SUCCESS;
 }
 
@@ -25,7 +30,9 @@ static PetscErrorCode SolveAndReport(Problem *problem, Model *model)
   ProgressEnd();
   if (IsFirstRank() && problem->jsonOnStdout) PrintJSON(stdout, problem, &results);
   else if (IsFirstRank()) PrintReport(problem, &results);
-  return ShareOutcome(FlushOutput());
+  PetscCall(ShareOutcome(FlushOutput()));
+  if (IsFirstRank()) PrintWarnings(&results);
+  return PETSC_SUCCESS;
 }
 
 static PetscErrorCode StartPetsc(Settings *settings)
@@ -43,6 +50,16 @@ static PetscErrorCode StartPetsc(Settings *settings)
   PetscCall(PetscPopSignalHandler());
   (void)signal(SIGXFSZ, SIG_IGN);
   return PETSC_SUCCESS;
+}
+
+/* Later releases list the unused options unasked, which would follow the report. Those of the problem have been checked. */
+static PetscErrorCode EndPetsc(void)
+{
+  PetscBool isAsked;
+
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-options_left", &isAsked));
+  if (!isAsked) PetscCall(PetscOptionsSetValue(NULL, "-options_left", "no"));
+  return PetscFinalize();
 }
 
 /* Serves -version and -help. With -help all, PETSc lists its options as they come up in the run. */
@@ -77,7 +94,7 @@ static PetscErrorCode Run(int argc, char **argv)
   ProgressStart(problem);
   PetscCall(SolveAndReport(problem, &model));
   PetscCall(ModelDestroy(&model));
-  return PetscFinalize();
+  return EndPetsc();
 }
 
 /* MPI starts before PETSc, so that PETSc's first options can come from the problem file too */

@@ -4,7 +4,7 @@
   the file "input" in the current folder, and none that an input names. Link it with -Wl,--wrap=fopen, which keeps what it reads
   within that folder too.
 */
-#include "../../src/cli/problem.h"
+#include "cli/output/output.h"
 
 enum {
   MAX_BYTES = 1 << 16,
@@ -114,14 +114,15 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
   FILE *file             = fopen("input", "wb");
   char *words[MAX_WORDS] = {PoolPrint(PROGRAM), PoolPrint("input")};
   int   count            = 1;
-  Nodes nodes;
+  Model model            = {0};
 
   if ((!shared.sem && Start()) || !file || fwrite(data, 1, size, file) != size || fclose(file)) abort();
   TryProblem(2, words);
   for (char *word = strtok(memcpy(PoolGet(size + 1, 1), data, size), " \n"); word && count < MAX_WORDS; word = strtok(NULL, " \n")) words[count++] = word;
   if (count > 1) TryProblem(count, words);
-  if (NodesDescribe(shared.sem, &nodes)) abort();
-  const PetscErrorCode error = LoadField(&nodes, &(Field){.path = "input", .format = FORMAT_BINARY}, shared.field);
+  model.sem = shared.sem;
+  if (DescribeGrid(&model)) abort();
+  const PetscErrorCode error = LoadField(&model.nodes, &(Field){.path = "input", .format = FORMAT_BINARY}, shared.field);
 
   shared.loaded += !error;
   Conclude(error);

@@ -1,0 +1,135 @@
+/* The check that what flows in and is made inside is also absorbed or removed. A solve can converge and still fail it. */
+#include "cli/solve/solve.h"
+
+static const double tolerance = 1e-6; /* of the largest term */
+static const double noise     = 1e-8; /* what rounding and the default tolerance of the solve leave of a term that is 0 */
+
+/* Leaves 1 in level where the problem fixes the level of u, and 0 where the library does: it recovers u = 1 from that solution's own load */
+static PetscErrorCode FindHeldNodes(CondSEM sem, Vec level)
+{
+  Mat nodal, condensed;
+  Vec load, x;
+
+  PetscCall(CondSEMSetNodalCoefficients(sem, NULL, NULL));
+  PetscCall(CondSEMGetNodalOperator(sem, &nodal));
+  PetscCall(CondSEMGetOperator(sem, &condensed));
+  PetscCall(CondSEMCreateVec(sem, &load));
+  PetscCall(MatCreateVecs(condensed, &x, NULL));
+  PetscCall(VecSet(level, 1));
+  PetscCall(MatMult(nodal, level, load));
+  PetscCall(CondSEMCondense(sem, load, level, x));
+  PetscCall(CondSEMRestrict(sem, level, x));
+  PetscCall(CondSEMRecover(sem, load, x, level));
+  PetscCall(VecDestroy(&x));
+  return VecDestroy(&load);
+}
+
+/* With a mask the regions' volumes are not known here. But a region's mean takes away all of its load. */
+static PetscErrorCode SumFloatingLoad(const Model *model, double *sum)
+{
+  const PetscScalar *level, *load;
+  PetscInt           size;
+  Vec                levelVec;
+
+  PetscCall(CondSEMCreateVec(model->sem, &levelVec));
+  PetscCall(FindHeldNodes(model->sem, levelVec));
+  PetscCall(VecGetLocalSize(levelVec, &size));
+  PetscCall(VecGetArrayRead(levelVec, &level));
+  PetscCall(VecGetArrayRead(model->load, &load));
+  for (PetscInt i = 0; i < size; i++) *sum += level[i] < 0.5 ? load[i] : 0;
+  PetscCall(VecRestoreArrayRead(model->load, &load));
+  PetscCall(VecRestoreArrayRead(levelVec, &level));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sum, 1, MPI_DOUBLE, MPI_SUM, MPI_COMM_WORLD));
+  return VecDestroy(&levelVec);
+}
+
+static double Length(const Results *results, int a)
+{
+  return results->edges[a][results->elements[a]] - results->edges[a][0];
+}
+
+static double Volume(const Results *results)
+{
+  return Length(results, 0) * Length(results, 1) * Length(results, 2);
+}
+
+static bool HasRemovedMean(const Results *results)
+{
+  for (PetscInt r = 0; r < results->regions; r++)
+    if (results->means[r] != 0) return true;
+  return false;
+}
+
+/* It may drop the nodal factors. NaN where a factor of 0 on sigma may be why a region floats, since the condensed system does not know of that. */
+static PetscErrorCode MeasureRemoved(const Model *model, const Results *results, double *removed)
+{
+  Range range = {1, 1};
+  Vec   mask, factor;
+
+  PetscCall(CondSEMGetMask(model->sem, &mask));
+  PetscCall(CondSEMGetNodalCoefficients(model->sem, NULL, &factor));
+  if (factor) PetscCall(ModelRange(model, EVERYWHERE, factor, &range));
+  if (mask && range.least > 0) return SumFloatingLoad(model, removed);
+  *removed = mask ? NAN : results->means[0] * Volume(results);
+  return PETSC_SUCCESS;
+}
+
+/* The integral of lambda sigma u, and that of its magnitude */
+static PetscErrorCode MeasureAbsorbed(const Model *model, PetscReal lambda, Vec scratch, double *net, double *gross)
+{
+  Vec sigma, factor;
+
+  PetscCall(CondSEMGetCoefficients(model->sem, NULL, &sigma));
+  PetscCall(CondSEMGetNodalCoefficients(model->sem, NULL, &factor));
+  if (sigma) PetscCall(VecZeroEntries(scratch));
+  PetscCall(sigma ? CondSEMAddSource(model->sem, sigma, model->u, scratch) : CondSEMComputeLoad(model->sem, model->u, scratch));
+  if (factor) PetscCall(VecPointwiseMult(scratch, scratch, factor));
+  PetscCall(VecSum(scratch, net));
+  PetscCall(VecNorm(scratch, NORM_1, gross));
+  *net *= lambda;
+  *gross *= lambda;
+  return PETSC_SUCCESS;
+}
+
+/* What would flow through the boundaries that hold u if it fell to 0 across the domain. A good conductor counts little: the library refines there. */
+static double PossibleFlow(const Problem *problem, const Results *results)
+{
+  const Range kappa = ConductivityRange(problem);
+  double      reach = 0; /* an area over a length */
+
+  for (const BoundaryResult *boundary = results->boundaries; boundary < results->boundaries + results->boundaryCount; boundary++)
+    if (boundary->type != CondSEMBoundaryTypes[CONDSEM_NEUMANN])
+      reach = fmax(reach, boundary->number < SIDES ? Volume(results) / PetscSqr(Length(results, boundary->number / 2)) : cbrt(Volume(results)));
+  return fmin(kappa.most, 100 * kappa.least) * reach * fmax(results->range.most, -results->range.least);
+}
+
+/* After the flows. It is the last to read the loads and the nodal factors, and spoils them. */
+PetscErrorCode MeasureBalance(const Problem *problem, Model *model, Results *results)
+{
+  Balance  *balance = &results->balance;
+  double    largest = 0, grossLoad, grossAbsorbed = 0;
+  PetscReal lambda;
+  Vec       scratch = model->sourceLoad;
+
+  PetscCall(CondSEMGetLambda(model->sem, &lambda));
+  PetscCall(VecSum(model->sourceLoad, &balance->source));
+  PetscCall(VecNorm(model->load, NORM_1, &grossLoad));
+  /* The removed means are found from the load, which must then last */
+  const bool isLoadNeeded = lambda > 0 && model->load == scratch && HasRemovedMean(results);
+
+  if (isLoadNeeded) PetscCall(CondSEMCreateVec(model->sem, &scratch));
+  if (lambda > 0) PetscCall(MeasureAbsorbed(model, lambda, scratch, &balance->absorbed, &grossAbsorbed));
+  if (isLoadNeeded) PetscCall(VecDestroy(&scratch));
+  if (HasRemovedMean(results)) PetscCall(MeasureRemoved(model, results, &balance->removed));
+  for (int i = 0; i < results->boundaryCount; i++) {
+    balance->flow += results->boundaries[i].flow;
+    largest = fmax(largest, fabs(results->boundaries[i].flow));
+  }
+  balance->imbalance = balance->flow + balance->source - balance->absorbed - balance->removed;
+  largest            = fmax(largest, fmax(fabs(balance->source), fabs(balance->absorbed)));
+  if (fabs(balance->imbalance) > tolerance * largest && largest > noise * (grossLoad + grossAbsorbed + PossibleFlow(problem, results)))
+    results->warnings = PoolPrint("%sThe flows and sources are out of balance by %.2g, or %.1e of the largest, and the results may be wrong by as much. Lower "
+                                  "-ksp_rtol, or the contrast of kappa\n",
+                                  results->warnings, balance->imbalance, fabs(balance->imbalance) / largest);
+  return PETSC_SUCCESS;
+}
