@@ -1,6 +1,6 @@
 # make            the libraries, condsem-solve, the Fortran module and the Python package, usable where they are
 # make run        a first solve on two ranks
-# make test       all tests; TESTS=word for some
+# make test       all tests but the long runs; TESTS=word for some, TESTS= for all
 # make bench      the short benchmarks; FULL=1 for all of them, MFEM_DIR=folder for MFEM as a peer
 # make install    into prefix, below DESTDIR; make uninstall takes it out again
 # make dist       a source archive
@@ -11,6 +11,7 @@
 BUILD   ?= build
 CFLAGS  ?= -O2 -g
 FFLAGS  ?= -O2 -g
+TESTS   ?= -@long
 VERSION := $(shell sed -n 's/^.define CONDSEM_VERSION_[A-Z]* *//p' include/condsem.h | paste -sd. -)
 MAJOR   := $(firstword $(subst ., ,$(VERSION)))
 
@@ -286,6 +287,13 @@ $(FORTRAN_PROGRAMS): $(BUILD)/%: %.F90 $(FORTRAN_LIBRARY) $(LIBRARY)
 	@mkdir -p $(@D); echo "  FC $<"
 	@$(FCOMPILE) $(LDFLAGS) $< $(FORTRAN_LIBRARY) $(call libs,$(abspath $(BUILD))/lib) -o $@
 
+# The check of the kernels alone, which needs neither PETSc nor MPI, and so can be cross-compiled
+STANDALONE := $(BUILD)/tests/standalone/check
+$(call objects,tests/standalone): EXTRA_CFLAGS = -Isrc
+$(STANDALONE): $(call objects,tests/standalone) $(KERNEL_OBJECTS) $(BUILD)/objects/kernels/dispatch.o
+	@mkdir -p $(@D); echo "  LD $@"
+	@$(CC) $(CFLAGS) $(LDFLAGS) $^ -lm -o $@
+
 # The peers get all that this processor has
 NATIVE = $(if $(X86_KERNELS),-march=native,$(call accepted,-mcpu=native))
 $(BUILD)/programs/benchmarks/%.o: EXTRA_CFLAGS = -O3 $(NATIVE) -ffp-contract=fast -fopenmp-simd $(if $(filter avx512,$(KERNEL_SETS)),-mprefer-vector-width=512)
@@ -320,6 +328,10 @@ $(BUILD)/bin/condsem-solve: $(CLI_OBJECTS) $(LIBRARY)
 	@mkdir -p $(@D); echo "  LD $@"
 	@$(LINK) $(CLI_LIBS)
 
+# For the tests that compile parts of it
+$(BUILD)/bin/flags: $(BUILD)/bin/condsem-solve
+	@echo '$(CLI_FLAGS) $(CLI_LIBS)' > $@
+
 all: $(CLI)
 	@$(if $(MUPARSER),:,echo "condsem-solve is left out: pkg-config finds no muparser (Debian: libmuparser-dev)")
 	@$(if $(FORTRAN),:,echo "The Fortran module is left out: it needs a Fortran compiler, and PETSc's Fortran modules")
@@ -348,7 +360,7 @@ endif
 
 .PHONY: tutorials test-programs benchmark-programs
 tutorials: $(call programs,tutorials) $(filter $(BUILD)/tutorials/%,$(FORTRAN_PROGRAMS))
-test-programs: all tutorials $(call programs,tests) $(FORTRAN_PROGRAMS)
+test-programs: all tutorials $(call programs,tests) $(STANDALONE) $(FORTRAN_PROGRAMS) $(if $(CLI),$(BUILD)/bin/flags)
 benchmark-programs: all $(call programs,benchmarks)
 
 run: $(BUILD)/tutorials/paper

@@ -3,6 +3,7 @@ import os
 import shlex
 import signal
 import subprocess
+import tempfile
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -19,14 +20,25 @@ ENVIRONMENT = {
     "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
     "PRTE_MCA_hwloc_default_binding_policy": "none",
     "OPENBLAS_NUM_THREADS": "1",
+    "OMP_NUM_THREADS": "1",
 }
+# Open MPI starts sooner if it neither looks for a network nor starts a daemon for a single rank. The user's own settings come first.
+QUICK_START = {"OMPI_MCA_pml": "ob1", "OMPI_MCA_btl": "self,vader", "OMPI_MCA_ess_singleton_isolated": "1"}
 
 
-def run(command, ranks=None, check=True, env=None, cwd=None, timeout=240):
+def long(test):
+    """Marks a test or its class as one that make test leaves to CI."""
+    test.is_long = True
+    return test
+
+
+def run(command, ranks=None, check=True, env=None, cwd=None, timeout=600):
     """Runs a command, under mpiexec if ranks is given. Returns its CompletedProcess, with the output as text."""
     words = [*(MPIEXEC + ["-n", str(ranks)] if ranks else []), *map(str, command)]
-    with subprocess.Popen(words, env={**os.environ, **ENVIRONMENT, **(env or {})}, cwd=cwd, text=True, errors="replace",
-                          stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.PIPE, start_new_session=True) as process:
+    scratch = tempfile.TemporaryDirectory()  # ranks without a daemon all choose the same folder, and would remove each other's
+    variables = {**QUICK_START, "OMPI_MCA_orte_tmpdir_base": scratch.name, **os.environ, **ENVIRONMENT, **(env or {})}
+    with scratch, subprocess.Popen(words, env=variables, cwd=cwd, text=True, errors="replace",
+                                   stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.PIPE, start_new_session=True) as process:
         try:
             out, err = process.communicate(timeout=timeout)
         except subprocess.TimeoutExpired:

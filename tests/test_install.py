@@ -91,6 +91,7 @@ class FromArchive(Installed, unittest.TestCase):
         self.assertEqual(*self.archives)
 
 
+@harness.long
 @toolchain.needs("git")
 class FromClone(Installed, unittest.TestCase):
     @classmethod

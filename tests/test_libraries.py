@@ -12,7 +12,7 @@ RELEASED = set((harness.ROOT / "tests/symbols.txt").read_text().split())
 
 def exported(*arguments):
     """Without the common blocks of MPI, and what a compiler adds for sanitizers or coverage."""
-    names = re.findall(r"^\w+ [ABD-Zu] (\S+)$", harness.run(["nm", "--defined-only", "--extern-only", *arguments]).stdout, re.M)
+    names = re.findall(r"^\w+ [ABD-Zu] (\S+)$", harness.run([toolchain.binutil("nm"), "--defined-only", "--extern-only", *arguments]).stdout, re.M)
     return {name for name in names if not re.match(r"__odr_asan|mangle_path$", name)}
 
 
@@ -33,6 +33,6 @@ class Libraries(unittest.TestCase):
         self.assertEqual([name for name in names if not name.lower().lstrip("_").startswith("condsem")], [])
 
     def test_soname_and_no_fortran_run_time(self):
-        section = harness.run(["readelf", "--dynamic", LIB / "libcondsem.so"], env={"LC_ALL": "C"}).stdout
+        section = harness.run([toolchain.binutil("readelf"), "--dynamic", LIB / "libcondsem.so"], env={"LC_ALL": "C"}).stdout
         self.assertIn(f"soname: [libcondsem.so.{header.CONSTANTS['CONDSEM_VERSION_MAJOR']}]", section)
         self.assertNotIn("fortran", section)

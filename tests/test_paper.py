@@ -48,19 +48,25 @@ class Paper(unittest.TestCase):
         for value, reference in zip(found, wanted):
             self.assertAlmostEqual(value / reference, 1, delta=5e-7)
 
-    def check_table(self, ranks):
-        for degree, stretch, wanted_iterations, *wanted_errors in REFERENCE:
+    def check_table(self, ranks, degrees):
+        for degree, stretch, wanted_iterations, *wanted_errors in (row for row in REFERENCE if row[0] in degrees):
             with self.subTest(degree=degree, stretch=stretch):
                 iterations, errors = solve(ranks, degree, stretch)
                 self.assertAlmostEqual(iterations, wanted_iterations, delta=2)
                 self.assert_six_digits(errors, wanted_errors)
 
     def test_table_on_one_rank(self):
-        self.check_table(1)
+        self.check_table(1, (2, 4, 8))
 
     def test_table_on_two_ranks(self):
-        self.check_table(2)
+        self.check_table(2, (2, 4, 8))
 
+    @harness.long
+    def test_high_degrees_of_the_table(self):
+        for ranks in 1, 2:
+            self.check_table(ranks, (12, 16))
+
+    @harness.long
     def test_the_four_solvers(self):
         wanted_errors = next(row[3:] for row in REFERENCE if row[:2] == (8, 2))
         for name, (operator, preconditioner, wanted, tolerance) in SOLVERS.items():

@@ -46,6 +46,16 @@ def pkg_config(prefix, *options):
     return shlex.split(harness.run(["pkg-config", *options, prefix / "lib/pkgconfig/condsem.pc"]).stdout)
 
 
+def program_flags():
+    """What condsem-solve is compiled and linked with, beyond the library and PETSc: muparser, and YAML, HDF5 and iconv as they were found."""
+    return shlex.split((harness.BUILD / "bin/flags").read_text())
+
+
+def binutil(name):
+    """The compiler's own, since conda has none by the plain names."""
+    return harness.run(["mpicc", f"-print-prog-name={name}"]).stdout.strip()
+
+
 def build(source, folder, prefix=harness.BUILD):
     """Returns the program. It gets the flags that the library was built with, which may ask for a sanitizer."""
     compiler = {".c": ["mpicc"], ".cpp": ["mpicxx"], ".F90": ["mpif90", "-ffree-line-length-none"]}[source.suffix]
