@@ -17,8 +17,8 @@ def kernels(bench: Bench) -> None:
     against_peak = {p: Target(f"MatMult over 13 n^3 multiply-adds at peak, p = {p}", limit) for p, limit in ((8, 2.8), (12, 3), (16, 2), (24, 2), (32, 2))}
     against_reference = {p: Target(f"MatMult, speed-up over the reference kernel, p = {p}", 2, at_least=True) for p in (8, 16, 32)}
     smooth = Target("MatMult per unknown over the mean of the two neighbouring degrees, worst of p = 8 to 32", 1.3)
-    with bench.step("MatMult for p = 7 to 33, and the reference kernel", *against_reference.values(), *against_peak.values(), smooth):
-        cases = [(p, kernel) for p in range(7, 34) for kernel in ("auto", "reference") if kernel == "auto" or p in against_reference]
+    with bench.step("MatMult for p = 2 to 33, and the reference kernel", *against_reference.values(), *against_peak.values(), smooth):
+        cases = [(p, kernel) for p in range(2, 34) for kernel in ("auto", "reference") if kernel == "auto" or p in against_reference]
         budget = 1 if bench.full else 0.3
         results = dict(zip(cases, bench.multiply([Problem(p, options=f"-condsem_kernel {kernel}") for p, kernel in cases], rounds=4, budget=budget)))
         ns = {case: 1e9 * figures["multiply_s"] / figures["unknowns"] for case, figures in results.items()}

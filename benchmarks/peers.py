@@ -3,7 +3,7 @@ import tempfile
 from pathlib import Path
 
 from bench import DIRECT, Bench, converged, solve_rows
-from launch import BUILD, Failure, Figures, Problem, parse_figures
+from launch import BUILD, USER_GRIDS, Failure, Figures, Problem, parse_figures
 from report import Panel, Row, Target
 
 MFEM_PROGRAM = BUILD / "benchmarks" / "mfem"
@@ -28,19 +28,23 @@ JACOBI = {"matrix-free, Jacobi": "-peer cartesian -pc_type jacobi"}
 ALSO_RANS = {"general geometry, Jacobi": "-peer matrixfree -pc_type jacobi", "AIJ, Jacobi": "-peer aij -pc_type jacobi",
              "AIJ, BoomerAMG": f"-peer aij {boomeramg(0.5)}", "AIJ, GAMG": f"-peer aij {GAMG}"}
 # The best width of a GEMM depends on the BLAS, so the fastest of these counts
-FULL_GRID = {"full grid": "-peer diagonalization", **{f"full grid, panels of {n}": f"-peer diagonalization -panel {n}" for n in (12, 24)}}
+FULL_GRID = {"full grid": "-peer diagonalization", **{f"full grid, panels of {n}": f"-peer diagonalization -panel {n}" for n in (12, 24)},
+             "full grid, on CondSEM's matrix product": "-peer diagonalization -panel 0"}
 
 SHOWN = ["problem", "degree", "solver", "iterations", "setup_s", "total_s", "ns_per_unknown", "over_condsem", "difference", "samples", "note"]
 
 
 def strong_threshold(problem: Problem) -> float:
-    return 0.25 if problem.name == "box" else 0.5
+    return 0.5 if problem.name in USER_GRIDS else 0.25
 
 
 def choose_peers(bench: Bench, problem: Problem) -> dict[str, str]:
     """The favourite comes first, as it sets the time limit of the others."""
     seven_point = {SEVEN_POINT: f"-peer sevenpoint {boomeramg(strong_threshold(problem))}"}
-    if problem.name == "box":
+    if problem.name in ("wavy", "air"):
+        margin = f"-smoothing_margin {1.25 if problem.name == 'air' else 1}"
+        leaders = {MULTIGRID: f"{multigrid(3, 15)} {margin}", f"{MULTIGRID}, two steps": f"{multigrid(2, 8)} {margin}", **seven_point}
+    elif problem.name == "box":
         leaders = {MULTIGRID: multigrid(3, 15) if problem.degree <= 8 else multigrid(4, 30), **seven_point}
     else:  # on thin elements a point smoother does best as a long polynomial
         leaders = {**seven_point, MULTIGRID: multigrid(8, 200)}
@@ -60,6 +64,8 @@ def run_mfem(bench: Bench, problem: Problem, exported: Path, limit: float) -> Fi
 def reason_to_skip_mfem(bench: Bench, problem: Problem) -> str:
     if not MFEM_PROGRAM.exists():
         return "left out: MFEM is missing (see MFEM_DIR in the makefile)"
+    if problem.name in ("wavy", "air"):
+        return "left out: its program here takes no nodal factor"
     if problem.degree > 8:
         return "left out: its batched set-up ends at p = 8"
     return "" if bench.full or bench.smoke else "left out: only with FULL=1"
@@ -86,6 +92,13 @@ def race(bench: Bench, problem: Problem) -> list[Row]:
     return rows + ([{"problem": problem.name, "degree": problem.degree, "solver": MFEM, "note": skipped}] if skipped else [])
 
 
+def lead(rows: list[Row]) -> float:
+    fastest = min((row for row in rows if row.get("iterative_peer")), key=lambda row: float(row["total_s"]))
+    if not fastest["converged"]:
+        raise Failure(f"the fastest peer did not converge: {fastest}")
+    return float(fastest["over_condsem"])
+
+
 def peers(bench: Bench) -> None:
     """condsem_auto against p-multigrid, seven-point BoomerAMG, MFEM and others, on the box, step, chip and quilt"""
     rows: list[Row] = []
@@ -95,10 +108,7 @@ def peers(bench: Bench) -> None:
             with bench.step(f"the peers, {name}, p = {p}", target):
                 results = race(bench, Problem(p, name=name))
                 rows += results
-                fastest = min((row for row in results if row.get("iterative_peer")), key=lambda row: float(row["total_s"]))
-                if not fastest["converged"]:
-                    raise Failure(f"the fastest peer did not converge: {fastest}")
-                bench.figures[target] = float(fastest["over_condsem"])
+                bench.figures[target] = lead(results)
     bench.table("peers", rows, SHOWN)
     solved = [row for row in rows if row.get("converged") and "panels" not in str(row["solver"])]
     bench.plot("peers", [Panel(f"Set-up and solve, p = {p}", [row for row in solved if row["degree"] == p], "solver", "ns_per_unknown", "problem")
@@ -123,4 +133,34 @@ def direct(bench: Bench) -> None:
     bench.table("direct", rows, ["degree", "solver", "setup_s", "solve_s", "total_s", "repeated_s", "difference", "samples"])
 
 
-STUDIES = (peers, direct)
+def layers(bench: Bench) -> None:
+    """The direct solve of layers against that of the plain box"""
+    rows: list[Row] = []
+    for p in (8, 16) if bench.full else (8,):
+        target = Target(f"{OURS}, layers over the plain box, warm, p = {p}", 1.2)
+        with bench.step(f"layers, p = {p}", target):
+            problems = [Problem(p, name=name) for name in ("box", "layers")] * (3 if bench.full else 1)
+            runs = [row for problem in problems for row in solve_rows(problem, bench.solve(problem, {OURS: f"-pc_type {OURS}"}, "-repeats 5", budget=0.3))]
+            box, layered = (min(runs[first::2], key=lambda row: float(row["repeated_s"])) for first in (0, 1))
+            bench.figures[target] = float(layered["repeated_s"]) / float(box["repeated_s"])
+            rows += [box, layered]
+    bench.table("layers", rows, ["problem", "degree", "iterations", "setup_s", "total_s", "repeated_s"])
+
+
+def varying(bench: Bench) -> None:
+    """kappa that varies inside the elements, against the peers"""
+    rows: list[Row] = []
+    for name in ("wavy", "air"):
+        speedup = Target(f"{OURS} with set-up, speed-up over the fastest peer, nodal kappa, {name}, p = 8", 6, at_least=True)
+        renewal = Target(f"New nodal coefficients, in iterations, {name}, p = 8", 3)
+        with bench.step(f"nodal kappa, {name}", speedup, renewal):
+            problem = Problem(8, name=name)
+            results = race(bench, problem)
+            rows += results
+            bench.figures[speedup] = lead(results)
+            ours = bench.solve(problem, {OURS: f"-pc_type {OURS}"}, f"-repeats {10 if bench.full else 3} -renew factor", rounds=1)[OURS]
+            bench.figures[renewal] = (ours["renewed_s"] / ours["repeated_s"] - 1) * ours["iterations"]
+    bench.table("varying", rows, SHOWN)
+
+
+STUDIES = (peers, direct, layers, varying)

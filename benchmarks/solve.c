@@ -8,6 +8,7 @@ static const char help[] =
   "  -least_rounds <1>  so many rounds are run whatever the budget\n"
   "  -repeats <0>       further solves with the same object\n"
   "  -renew <what>      lambda or kappa: changes it slightly before each of those, and times that set-up as renewed_s\n"
+  "  -renew factor      gives the nodal factor anew before each of those; renewed_s is such a solve, and repeated_s one without\n"
   "growth_bytes is what the first case adds to the peak memory, beyond f and u. -compare leaves freed memory, which hides some of it.\n\n";
 
 #include "support/export.h"
@@ -22,7 +23,8 @@ static PetscErrorCode ComputeReference(Contest *contest)
   Outcome outcome = {0};
 
   PetscFunctionBeginUser;
-  PetscCall(PetscOptionsSetValue(NULL, "-reference_pc_type", contest->problem.type == PROBLEM_BOX ? PCCONDSEMFDM : PCCONDSEMMULTISCALE));
+  PetscCall(
+    PetscOptionsSetValue(NULL, "-reference_pc_type", contest->problem.type == PROBLEM_BOX || contest->problem.factor ? PCCONDSEMFDM : PCCONDSEMMULTISCALE));
   PetscCall(PetscOptionsSetValue(NULL, "-reference_ksp_rtol", "1e-15"));
   PetscCall(RunLibrary(contest, "reference_", &outcome));
   PetscCheck(outcome.converged, PETSC_COMM_WORLD, PETSC_ERR_NOT_CONVERGED, "The reference solve did not converge");
@@ -34,7 +36,7 @@ static PetscErrorCode ComputeReference(Contest *contest)
 
 static PetscErrorCode ContestCreate(Contest *contest)
 {
-  const char *const renewals[] = {"nothing", "lambda", "kappa", "Renewal", "RENEW_", NULL};
+  const char *const renewals[] = {"nothing", "lambda", "kappa", "factor", "Renewal", "RENEW_", NULL};
   PetscEnum         renewal    = (PetscEnum)RENEW_NOTHING;
   PetscBool         compare    = PETSC_FALSE;
 

@@ -115,7 +115,8 @@ def race_choices(bench: Bench, problem: Problem) -> dict[str, Figures]:
     """A fixed choice is stopped where it has lost: no grid here takes the best one 100 iterations, of three times the cost."""
     limit = f"-ksp_max_it {400 if problem.degree <= 4 else 250}"
     solvers = {"auto": AUTO, "shell": f"{SHELL} {limit}", "twolevel": f"{TWOLEVEL} {limit}", "multiscale": f"{MULTISCALE} {limit}"}
-    return bench.solve(problem, {**solvers, **({"direct": DIRECT} if problem.name == "box" else {})}, rounds=15, budget=0.3 if bench.full else 0.1)
+    return bench.solve(problem, {**solvers, **({"direct": DIRECT} if problem.name == "box" else {})}, f"-least_rounds {3 if bench.full else 1}", rounds=15,
+                       budget=0.3 if bench.full else 0.1)
 
 
 def automatic(bench: Bench) -> None:

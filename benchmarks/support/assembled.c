@@ -102,7 +102,8 @@ static double InsertArm(const Stencil *stencil, const PetscInt at[3], int a, boo
 
     for (PetscInt j = first; j <= last && conductances[s] > 0; j++) {
       const PetscInt other = h->element[s] * p + j, column = line[other == box->nodes[a] ? 0 : other * steps[a]];
-      const double   value = conductances[s] * stencil->stiffness[i][j];
+      const double   factor = box->factors ? (box->factors[column] + box->factors[line[at[a] * steps[a]]]) / 2 : 1;
+      const double   value  = factor * conductances[s] * stencil->stiffness[i][j];
 
       sum += value;
       if (!box->isFixed[column]) Insert(row, column, value);
@@ -154,6 +155,7 @@ PetscErrorCode BoxAssemble(const Box *box, bool sevenPoint, Mat *A)
 
   PetscFunctionBeginUser;
   PetscCheck(room <= PETSC_MAX_INT, PETSC_COMM_SELF, PETSC_ERR_SUP, "The matrix has too many entries for PetscInt");
+  PetscCheck(!box->factors || sevenPoint || box->degree == 1, PETSC_COMM_SELF, PETSC_ERR_SUP, "With a nodal factor only seven points are assembled");
   PetscCall(StencilSetUp(box, sevenPoint, &stencil));
   PetscCall(PetscMalloc1(box->size + 1, &starts));
   PetscCall(PetscMalloc1(room, &columns));

@@ -1,6 +1,10 @@
 #include "box.h"
 #include <string.h>
 
+enum {
+  MOST_VARYING_NODES = 17 * 17 * 17 /* of an element with a nodal factor */
+};
+
 static PetscErrorCode ListElements(Box *box)
 {
   const Problem  *problem = box->problem;
@@ -105,6 +109,30 @@ static PetscErrorCode ListBoundaryNodes(Box *box)
   PetscFunctionReturn(0);
 }
 
+/* A box of lower degree takes the factor of the problem's nearest node */
+static PetscErrorCode ImportFactors(Box *box)
+{
+  const PetscInt     p = box->degree, fine = box->problem->degree;
+  PetscInt           steps[3], node        = 0;
+  const PetscScalar *from;
+
+  PetscFunctionBeginUser;
+  for (int a = 0; a < 3; a++) steps[a] = box->problem->elements[a] * fine + !box->problem->periodic[a];
+  PetscCheck((p + 1) * (p + 1) * (p + 1) <= MOST_VARYING_NODES, PETSC_COMM_SELF, PETSC_ERR_SUP, "With a nodal factor the peers end at degree 16");
+  PetscCall(PetscMalloc1(box->size, &box->factors));
+  PetscCall(VecGetArrayRead(box->problem->factor, &from));
+  for (PetscInt k = 0; k < box->nodes[2]; k++) {
+    for (PetscInt j = 0; j < box->nodes[1]; j++) {
+      const PetscScalar *row = from + steps[0] * (j * fine / p + steps[1] * (k * fine / p));
+
+      for (PetscInt i = 0; i < box->nodes[0]; i++, node++)
+        if (box->numbers[node] >= 0) box->factors[box->numbers[node]] = row[p == fine ? i : i * fine / p];
+    }
+  }
+  PetscCall(VecRestoreArrayRead(box->problem->factor, &from));
+  PetscFunctionReturn(0);
+}
+
 PetscErrorCode BoxCreate(const Problem *problem, PetscInt degree, Box **box)
 {
   PetscFunctionBeginUser;
@@ -115,6 +143,7 @@ PetscErrorCode BoxCreate(const Problem *problem, PetscInt degree, Box **box)
   PetscCall(ListElements(*box));
   PetscCall(NumberNodes(*box));
   PetscCall(ListBoundaryNodes(*box));
+  if (problem->factor) PetscCall(ImportFactors(*box));
   PetscFunctionReturn(0);
 }
 
@@ -126,6 +155,7 @@ PetscErrorCode BoxDestroy(Box **box)
 
     PetscCall(PetscFree2((*box)->elements, (*box)->slots));
     PetscCall(PetscFree((*box)->numbers));
+    PetscCall(PetscFree((*box)->factors));
     PetscCall(PetscFree2((*box)->isFixed, (*box)->robinTerms));
     PetscCall(PetscFree2((*box)->fixed, (*box)->robin));
     PetscCall(PetscFree(*box));
@@ -192,9 +222,42 @@ PetscErrorCode BoxComputeLoad(const Box *box, Vec f)
   PetscFunctionReturn(0);
 }
 
+/* Adds the diagonal of an element's stiffness with the nodal factor */
+static void AddVaryingDiagonal(const Box *box, const Element *element, double d[])
+{
+  const PetscInt n = box->degree + 1, steps[3] = {1, n, n * n};
+  const double  *w = box->basis.weights;
+  double         factors[MOST_VARYING_NODES], sums[MOST_VARYING_NODES];
+  PetscInt       numbers[MOST_VARYING_NODES];
+
+  for (PetscInt line = 0; line < n * n; line++) {
+    for (PetscInt i = 0, first = BoxNumber(box, element, 0, line % n, line / n); i < n; i++) {
+      numbers[line * n + i] = i < n - 1 ? first + i : BoxNumber(box, element, i, line % n, line / n);
+      factors[line * n + i] = box->factors[numbers[line * n + i]];
+      sums[line * n + i]    = 0;
+    }
+  }
+  for (int a = 0; a < 3; a++) {
+    for (PetscInt i = 0; i < n; i++) {
+      for (PetscInt q = 0; q < n; q++) {
+        const double term = PetscSqr(box->basis.derivative[q][i] / element->half[a]) * w[q] / w[i];
+
+        for (PetscInt outer = 0; outer < n * n * n; outer += n * steps[a])
+          for (PetscInt inner = outer; inner < outer + steps[a]; inner++) sums[inner + i * steps[a]] += term * factors[inner + q * steps[a]];
+      }
+    }
+  }
+  for (PetscInt k = 0, node = 0; k < n; k++)
+    for (PetscInt j = 0; j < n; j++)
+      for (PetscInt i = 0; i < n; i++, node++) d[numbers[node]] += element->kappa * element->volume * w[i] * w[j] * w[k] * sums[node];
+}
+
 void BoxComputeDiagonal(const Box *box, bool withStiffness, double d[])
 {
   memset(d, 0, (size_t)box->size * sizeof(double));
-  for (const Element *e = box->elements; e < box->elements + box->elementCount; e++) AddDiagonal(box, e, e->shift, withStiffness ? e->kappa : 0, d);
+  for (const Element *e = box->elements; e < box->elements + box->elementCount; e++) {
+    if (withStiffness && box->factors) AddVaryingDiagonal(box, e, d);
+    if (!box->factors || e->shift > 0) AddDiagonal(box, e, e->shift, withStiffness && !box->factors ? e->kappa : 0, d);
+  }
   for (PetscInt i = 0; i < box->robinCount; i++) d[box->robin[i]] += box->robinTerms[i];
 }

@@ -24,6 +24,7 @@ typedef struct Box {
   bool          *isFixed;
   PetscInt      *fixed, *robin; /* lists of the Dirichlet and the Robin nodes */
   double        *robinTerms;    /* of each in the list: its share of beta times the area */
+  double        *factors;       /* of kappa, by the index in a Vec; or NULL */
   struct Box    *coarser;       /* multigrid's next level, or NULL; it is destroyed with this one */
 } Box;
 

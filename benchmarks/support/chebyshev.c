@@ -101,9 +101,9 @@ static PetscErrorCode Destroy(PC pc)
   PetscFunctionReturn(0);
 }
 
-PetscErrorCode BoxSetUpSmoother(const Box *box, double range, KSP ksp)
+PetscErrorCode BoxSetUpSmoother(const Box *box, double range, double margin, KSP ksp)
 {
-  const double largest = LargestEigenvalue(&box->basis), smallest = largest / range;
+  const double largest = margin * LargestEigenvalue(&box->basis), smallest = largest / range;
   Chebyshev   *c;
   PetscScalar *diagonal;
   PC           pc;

@@ -68,6 +68,19 @@ static PetscErrorCode Renew(const Contest *contest, PetscInt count, CondSEM sem,
   PetscFunctionReturn(0);
 }
 
+/* The library catches up with a new factor in the solve */
+static PetscErrorCode SolveWithNewFactor(const Contest *contest, PETSC_UNUSED PetscInt count, CondSEM sem, double *best)
+{
+  PetscFunctionBeginUser;
+  PetscCall(ProblemResetSolution(&contest->problem, contest->u));
+  const double start = Now();
+
+  PetscCall(CondSEMSetNodalCoefficients(sem, contest->problem.factor, NULL));
+  PetscCall(CondSEMSolve(sem, contest->problem.f, contest->u));
+  KeepBest(start, best);
+  PetscFunctionReturn(0);
+}
+
 PetscErrorCode RunLibrary(const Contest *contest, const char prefix[], Outcome *outcome)
 {
   CondSEM sem;
@@ -81,7 +94,7 @@ PetscErrorCode RunLibrary(const Contest *contest, const char prefix[], Outcome *
   PetscCall(KSPSetUp(ksp));
   KeepBest(start, &outcome->setUp);
   for (PetscInt i = 0; i <= contest->repeats; i++) {
-    if (i && contest->renewal != RENEW_NOTHING) PetscCall(Renew(contest, i, sem, &outcome->renewed));
+    if (i && contest->renewal != RENEW_NOTHING) PetscCall((contest->renewal == RENEW_FACTOR ? SolveWithNewFactor : Renew)(contest, i, sem, &outcome->renewed));
     PetscCall(ProblemResetSolution(&contest->problem, contest->u));
     start = Now();
     PetscCall(CondSEMSolve(sem, contest->problem.f, contest->u));

@@ -7,7 +7,8 @@
 typedef enum {
   RENEW_NOTHING,
   RENEW_LAMBDA,
-  RENEW_KAPPA
+  RENEW_KAPPA,
+  RENEW_FACTOR
 } Renewal;
 
 typedef struct {

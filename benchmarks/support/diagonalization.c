@@ -4,6 +4,7 @@
 */
 #include "lanes.h"
 #include "peers.h"
+#include "product.h"
 #include <petscblaslapack.h>
 
 /* Matrices are column-major and n by n, with the leading dimension step. Each is stored so that no GEMM needs a transpose. */
@@ -25,9 +26,11 @@ static void Multiply(const Inverse *inverse, PetscBLASInt m, ptrdiff_t n, PetscB
 {
   const PetscBLASInt lda = (PetscBLASInt)stepA, ldb = (PetscBLASInt)stepB, ldc = (PetscBLASInt)stepC;
   const double       one = 1, zero = 0;
+  const ptrdiff_t    panel = inverse->panel ? inverse->panel : n;
 
-  for (ptrdiff_t j = 0; j < n; j += inverse->panel) {
-    const PetscBLASInt columns = (PetscBLASInt)PetscMin(inverse->panel, n - j);
+  if (!inverse->panel && MultiplyByKernel((size_t)m, (size_t)n, (size_t)k, A, (size_t)stepA, B, (size_t)stepB, C, (size_t)stepC)) return;
+  for (ptrdiff_t j = 0; j < n; j += panel) {
+    const PetscBLASInt columns = (PetscBLASInt)PetscMin(panel, n - j);
 
     BLASgemm_("N", "N", &m, &columns, &k, &one, A, &lda, B + j * stepB, &ldb, &zero, C + j * stepC, &ldc);
   }
@@ -167,7 +170,7 @@ PetscErrorCode ProblemCreateInverse(const Problem *problem, PetscInt panel, Mat 
   Basis          element;
 
   PetscFunctionBeginUser;
-  PetscCheck(panel > 0, PETSC_COMM_WORLD, PETSC_ERR_ARG_OUTOFRANGE, "-panel must be positive");
+  PetscCheck(panel >= 0, PETSC_COMM_WORLD, PETSC_ERR_ARG_OUTOFRANGE, "-panel must not be negative");
   PetscCall(CheckProblem(problem));
   PetscCall(BasisSetUp(problem->degree, &element));
   PetscCall(PetscNew(&inverse));

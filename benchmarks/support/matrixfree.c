@@ -3,7 +3,7 @@
   splitting of the 1D matrices. It has two forms:
 
     general    as spectral element codes have it: three derivatives, six stored metric terms at each node, three transposed derivatives
-    Cartesian  three 1D stiffness matrices, and four numbers for each element
+    Cartesian  three 1D stiffness matrices, and four numbers for each element; with a nodal factor, the general form with one term at each node
 */
 #include "batches.h"
 #include "peers.h"
@@ -31,8 +31,9 @@ struct MatrixFree {
   Lines     *lines;
   ptrdiff_t  batchCount;
   Batch     *batches;
-  Lanes     *work, *metrics; /* metrics is [batch][node][METRICS], or NULL in the Cartesian form */
-  double    *weights;        /* of the nodes of an element */
+  Lanes     *work, *metrics; /* metrics is [batch][node][terms], or NULL */
+  int        terms;
+  double    *weights; /* of the nodes of an element */
   Split      derivative, transposed, stiffness;
 };
 
@@ -75,7 +76,8 @@ INLINE void Line(const int n, const Split *restrict M, const Kind kind, const bo
 }
 
 /* In place on u. All but the sweeps along z go plane by plane, to stay in the cache. */
-INLINE void ApplyGeneral(const int n, const MatrixFree *op, const Batch *batch, const Lanes *restrict G, Lanes *restrict u, Lanes *restrict work)
+INLINE void ApplyGeneral(const int n, const int terms, const MatrixFree *op, const Batch *batch, const Lanes *restrict G, Lanes *restrict u,
+                         Lanes *restrict work)
 {
   const ptrdiff_t row = n, plane = row * n;
   Lanes          *uz = work, *ux = uz + n * plane, *uy = ux + plane;
@@ -84,12 +86,12 @@ INLINE void ApplyGeneral(const int n, const MatrixFree *op, const Batch *batch, 
   for (ptrdiff_t k = 0; k < n * plane; k += plane) {
     for (ptrdiff_t j = 0; j < n; j++) Line(n, &op->derivative, DERIVATIVE, false, NULL, u + k + j * row, ux + j * row, 1);
     for (ptrdiff_t i = 0; i < n; i++) Line(n, &op->derivative, DERIVATIVE, false, NULL, u + k + i, uy + i, row);
-    for (ptrdiff_t i = 0; i < plane; i++, G += METRICS) {
+    for (ptrdiff_t i = 0; i < plane; i++, G += terms) {
       const Lanes x = ux[i], y = uy[i], z = uz[k + i];
 
-      ux[i]     = G[0] * x + G[3] * y + G[4] * z;
-      uy[i]     = G[3] * x + G[1] * y + G[5] * z;
-      uz[k + i] = G[4] * x + G[5] * y + G[2] * z;
+      ux[i]     = terms == 1 ? G[0] * batch->scale[0] * x : G[0] * x + G[3] * y + G[4] * z;
+      uy[i]     = terms == 1 ? G[0] * batch->scale[1] * y : G[3] * x + G[1] * y + G[5] * z;
+      uz[k + i] = terms == 1 ? G[0] * batch->scale[2] * z : G[4] * x + G[5] * y + G[2] * z;
       u[k + i] *= batch->mass * op->weights[k + i];
     }
     for (ptrdiff_t j = 0; j < n; j++) Line(n, &op->transposed, TRANSPOSED, true, NULL, ux + j * row, u + k + j * row, 1);
@@ -121,7 +123,8 @@ INLINE void Apply(const int n, const MatrixFree *op, const double x[], double y[
     const Lines *lines = op->lines + b * plane;
 
     for (ptrdiff_t line = 0; line < plane; line++) Gather(n, lines + line, x, u + line * n);
-    if (op->metrics) ApplyGeneral(n, op, &batch, op->metrics + b * nodes * METRICS, u, u + nodes);
+    if (op->terms == 1) ApplyGeneral(n, 1, op, &batch, op->metrics + b * nodes, u, u + nodes);
+    else if (op->terms) ApplyGeneral(n, METRICS, op, &batch, op->metrics + b * nodes * METRICS, u, u + nodes);
     else ApplyCartesian(n, op, &batch, u, u + nodes);
     for (ptrdiff_t line = 0; line < plane; line++) Scatter(n, lines + line, u + line * n, y);
   }
@@ -212,10 +215,20 @@ static void PlaceElement(const Element *element, ptrdiff_t lane, Batch *batch)
   batch->mass[lane] = element->shift * element->volume;
 }
 
-static void SetUpMetrics(MatrixFree *op, ptrdiff_t nodes)
+static void SetUpMetrics(MatrixFree *op, int n)
 {
-  for (ptrdiff_t i = 0; i < op->batchCount * nodes; i++) {
-    for (int a = 0; a < 3; a++) op->metrics[i * METRICS + a] = op->batches[i / nodes].scale[a] * op->weights[i % nodes];
+  const ptrdiff_t plane = (ptrdiff_t)n * n, nodes = plane * n;
+
+  for (ptrdiff_t line = 0; line < op->batchCount * plane; line++) {
+    Lanes factors[MAX_POINTS];
+
+    if (op->box->factors) Gather(n, op->lines + line, op->box->factors, factors);
+    for (ptrdiff_t i = 0, node = line * n; i < n; i++, node++) {
+      const Lanes weight = (op->box->factors ? factors[i] : 1 + (Lanes){0}) * op->weights[node % nodes];
+
+      if (op->terms == 1) op->metrics[node] = weight;
+      for (int a = 0; a < 3 && op->terms > 1; a++) op->metrics[node * METRICS + a] = op->batches[line / plane].scale[a] * weight;
+    }
   }
 }
 
@@ -237,9 +250,10 @@ PetscErrorCode BoxCreateMatrixFree(const Box *box, bool cartesian, Mat *A)
   PetscCall(AllocateAligned(2 * (nodes + n * n) * sizeof(Lanes), (void **)&op->work));
   SetUpElement(op, (int)n);
   for (ptrdiff_t e = 0; e < box->elementCount; e++) PlaceElement(&box->elements[e], e % LANES, &op->batches[e / LANES]);
-  if (!cartesian) {
-    PetscCall(AllocateAligned(op->batchCount * nodes * METRICS * sizeof(Lanes), (void **)&op->metrics));
-    SetUpMetrics(op, nodes);
+  op->terms = !cartesian ? METRICS : box->factors != NULL;
+  if (op->terms) {
+    PetscCall(AllocateAligned(op->batchCount * nodes * op->terms * sizeof(Lanes), (void **)&op->metrics));
+    SetUpMetrics(op, (int)n);
   }
   PetscCall(MatCreateShell(PETSC_COMM_WORLD, box->size, box->size, box->size, box->size, op, A));
   PetscCall(SET_OPERATION(*A, MATOP_MULT, MatMult_MatrixFree));

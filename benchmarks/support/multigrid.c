@@ -26,12 +26,13 @@ PetscErrorCode BoxSetUpMultigrid(Box *box, PC pc)
 {
   const char *prefix;
   PetscInt    degrees[MAX_LEVELS], count = MAX_LEVELS;
-  PetscReal   range = 10;
+  PetscReal   range = 10, margin = 1;
   KSP         ksp;
 
   PetscFunctionBeginUser;
   PetscCall(PCGetOptionsPrefix(pc, &prefix));
   PetscCall(PetscOptionsGetReal(NULL, prefix, "-smoothing_range", &range, NULL));
+  PetscCall(PetscOptionsGetReal(NULL, prefix, "-smoothing_margin", &margin, NULL));
   PetscCall(PetscOptionsGetIntArray(NULL, prefix, "-coarse_degrees", degrees, &count, NULL));
   if (!count) {
     for (PetscInt p = box->degree / 2; p >= 1; p /= 2) degrees[count++] = p;
@@ -42,7 +43,7 @@ PetscErrorCode BoxSetUpMultigrid(Box *box, PC pc)
   for (PetscInt i = 0; i < count; i++, box = box->coarser) {
     PetscCheck(degrees[i] >= 1 && degrees[i] < box->degree, PETSC_COMM_WORLD, PETSC_ERR_ARG_OUTOFRANGE, "-coarse_degrees must fall, and stay positive");
     PetscCall(PCMGGetSmoother(pc, count - i, &ksp));
-    PetscCall(BoxSetUpSmoother(box, range, ksp));
+    PetscCall(BoxSetUpSmoother(box, range, margin, ksp));
     PetscCall(BoxCreate(box->problem, degrees[i], &box->coarser));
     PetscCall(SetUpCoarseLevel(pc, count - i - 1, box->coarser, box));
   }

@@ -1,9 +1,10 @@
 #include "problem.h"
+#include "../../tests/support/factors.h"
 #include <stdint.h>
 #include <string.h>
 
-static const char *const problemTypes[] = {"box",   "paper", "fichera", "fichera_neumann", "bubble", "patchwork",   "random",   "step",
-                                           "drops", "chip",  "corner",  "quilt",           "flat",   "ProblemType", "PROBLEM_", NULL};
+static const char *const problemTypes[] = {"box",  "paper", "fichera", "fichera_neumann", "bubble", "patchwork", "random",      "layers",   "wavy", "air",
+                                           "step", "drops", "chip",    "corner",          "quilt",  "flat",      "ProblemType", "PROBLEM_", NULL};
 
 /* Near to normally distributed, and a function of the place alone, so the same on any number of ranks */
 static double Noise(const PetscReal x[3])
@@ -24,6 +25,12 @@ static double Noise(const PetscReal x[3])
 static PetscErrorCode RandomSource(const PetscReal x[3], PetscScalar *f, PETSC_UNUSED void *context)
 {
   *f = Noise(x);
+  return 0;
+}
+
+static PetscErrorCode Factor(const PetscReal x[3], PetscScalar *factor, void *problem)
+{
+  *factor = ((const Problem *)problem)->type == PROBLEM_WAVY ? WavyFactor(x) : BubbleFactor(x, 0.06);
   return 0;
 }
 
@@ -56,7 +63,11 @@ double ProblemKappa(const Problem *problem, const PetscInt at[3])
   switch (problem->type) {
   case PROBLEM_BOX:
   case PROBLEM_PAPER:
+  case PROBLEM_WAVY:
+  case PROBLEM_AIR:
     return 1;
+  case PROBLEM_LAYERS:
+    return pow(10, (double)(3 * at[2] % 5));
   case PROBLEM_FICHERA:
   case PROBLEM_FICHERA_NEUMANN:
     return !(x[0] > 0.5 && x[1] > 0.5 && x[2] > 0.5);
@@ -209,6 +220,10 @@ PetscErrorCode ProblemCreateData(Problem *problem)
   PetscCall(CondSEMGetLambda(problem->sem, &source[0]));
   PetscCall(CondSEMCreateVec(problem->sem, &problem->f));
   PetscCall(CondSEMEvaluate(problem->sem, problem->type == PROBLEM_PAPER ? PaperField : RandomSource, source, problem->f));
+  if (problem->type == PROBLEM_WAVY || problem->type == PROBLEM_AIR) {
+    PetscCall(VecDuplicate(problem->f, &problem->factor));
+    PetscCall(CondSEMEvaluate(problem->sem, Factor, problem, problem->factor));
+  }
   if (problem->type != PROBLEM_PAPER) PetscFunctionReturn(0);
   PetscCall(VecDuplicate(problem->f, &problem->start));
   PetscCall(CondSEMEvaluate(problem->sem, PaperField, solution, problem->start));
@@ -220,6 +235,7 @@ PetscErrorCode ProblemDestroy(Problem *problem)
   PetscFunctionBeginUser;
   PetscCall(VecDestroy(&problem->f));
   PetscCall(VecDestroy(&problem->start));
+  PetscCall(VecDestroy(&problem->factor));
   PetscCall(CondSEMDestroy(&problem->sem));
   PetscFunctionReturn(0);
 }
@@ -260,5 +276,6 @@ PetscErrorCode ProblemCreateSolver(const Problem *problem, const char prefix[], 
   if (label) PetscCall(CondSEMSetMask(*sem, label));
   PetscCall(CondSEMGetCoefficients(problem->sem, &kappa, &sigma));
   if (kappa) PetscCall(CondSEMSetCoefficients(*sem, kappa, sigma));
+  if (problem->factor) PetscCall(CondSEMSetNodalCoefficients(*sem, problem->factor, NULL));
   PetscFunctionReturn(0);
 }

@@ -7,6 +7,8 @@
     bubble     kappa = 1000 within 0.3 of the centre
     patchwork  kappa = 10^((i^2 + 3 j + 7 k + i j k) mod 5) in element i, j, k
     random     kappa and sigma random in each element
+    layers     kappa = 10^(3 k mod 5) in the elements i, j, k
+    wavy, air  the box with a nodal factor on kappa from tests/support/factors.h; air is the bubble with an interface of width 0.06
 
   step, drops, chip, corner, quilt and flat are those of tests/support/grids.h, with their own axes and sides. -split n cuts each of
   their elements into n^3 equal ones.
@@ -23,6 +25,9 @@ typedef enum {
   PROBLEM_BUBBLE,
   PROBLEM_PATCHWORK,
   PROBLEM_RANDOM,
+  PROBLEM_LAYERS,
+  PROBLEM_WAVY,
+  PROBLEM_AIR,
   PROBLEM_USER_GRID /* and all after it */
 } ProblemType;
 
@@ -35,6 +40,7 @@ typedef struct {
   CondSEM          sem;
   double           unknowns, keptElements; /* unknowns are the nodes of kept elements */
   Vec              f, start;               /* start holds the Dirichlet values; it is NULL if they are 0 */
+  Vec              factor;                 /* of kappa at the nodes, or NULL */
 } Problem;
 
 PetscErrorCode ProblemCreate(const char prefix[], Problem *problem);

@@ -55,12 +55,16 @@ static PetscErrorCode ChooseIterative(const Grid *grid, const char whyNotDirect[
   const double degree = (double)grid->degree;
   const bool   isThin = degree > 1 && survey.aspect > 3;
   /* The stronger methods cost more beside a MatMult at low degree, and condsem_multiscale more than condsem_twolevel */
-  const double shortReach = (isThin || degree == 1 ? 8 : 2) / pow(degree, 0.75);
+  const double shortReach = degree == 1 ? 8 : (isThin ? 20 : 6) / pow(degree, 1.2);
+  const bool   isSmall = degree <= 2 && survey.aspect <= 3 && PetscMax(grid->axis[0].elements, PetscMax(grid->axis[1].elements, grid->axis[2].elements)) <= 8;
 
   if (survey.reach < shortReach) {
     choice->method = METHOD_DIAGONAL;
     PetscCall(PetscSNPrintf(reason, sizeof(choice->reason), "%s, and lambda is so large that sqrt(kappa / (lambda sigma)) spans only %.2g elements",
                             whyNotDirect, survey.reach));
+  } else if (isSmall) {
+    choice->method = METHOD_DIAGONAL;
+    PetscCall(PetscSNPrintf(reason, sizeof(choice->reason), "%s, and the grid is too small for a coarse problem to pay", whyNotDirect));
   } else if (degree == 1) {
     choice->method = METHOD_MULTISCALE;
     PetscCall(PetscSNPrintf(reason, sizeof(choice->reason), "%s, and the degree is 1", whyNotDirect));
