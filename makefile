@@ -296,7 +296,7 @@ $(STANDALONE): $(call objects,tests/standalone) $(KERNEL_OBJECTS) $(BUILD)/objec
 
 # The peers get all that this processor has
 NATIVE = $(if $(X86_KERNELS),-march=native,$(call accepted,-mcpu=native))
-$(BUILD)/programs/benchmarks/%.o: EXTRA_CFLAGS = -O3 $(NATIVE) -ffp-contract=fast -fopenmp-simd $(if $(filter avx512,$(KERNEL_SETS)),-mprefer-vector-width=512)
+$(BUILD)/programs/benchmarks/%.o: EXTRA_CFLAGS = -Isrc -O3 $(NATIVE) -ffp-contract=fast -fopenmp-simd $(if $(filter avx512,$(KERNEL_SETS)),-mprefer-vector-width=512)
 $(call programs,benchmarks): $(BUILD)/programs/tests/support/grids.o
 $(call programs,benchmarks) $(call programs,tests): EXTRA_LIBS = $(BLAS_LIBS)
 
