@@ -34,6 +34,13 @@
   #define STRIP            4
   #define TILE_COLUMNS     4
   #define KERNEL_NAME(tag) tag##_AVX2
+#elif defined(__aarch64__)
+  /* NEON has 32 registers, but no operands in memory. With 4 lanes in two registers, or with wider tiles, gcc spills. */
+  #define LANES            2
+  #define CHUNK            8
+  #define STRIP            8
+  #define TILE_COLUMNS     6
+  #define KERNEL_NAME(tag) tag##_Portable
 #else
   #define LANES            2
   #define CHUNK            6
