@@ -137,6 +137,31 @@ static PetscErrorCode ThinPlate(void)
   return 0;
 }
 
+/* The stiffness is lost beside the mass, so that u = f / lambda at the free nodes */
+static PetscErrorCode HugeLambda(void)
+{
+  for (int trial = 0; trial < 16; trial++) {
+    Model     model;
+    Fixture   fixture;
+    PetscReal least, largest;
+
+    PetscCall(UseOptions("-pc_type %s", solvers[trial % 4]));
+    ModelSetCube(&model, trial / 4 % 2 ? 4 : 12, 3, 2, 2);
+    ModelSetTypes(&model, "NNPPNN");
+    model.lambda = trial < 8 ? 1e60 : 1e130;
+    NoteTrial("lambda %g, %s", model.lambda, solvers[trial % 4]);
+    PetscCall(FixtureCreate(PETSC_COMM_WORLD, &model, &fixture));
+    PetscCall(VecSet(fixture.f, 3 * model.lambda));
+    PetscCall(FixtureSolve(&fixture, NULL));
+    PetscCall(VecMin(fixture.u, NULL, &least));
+    PetscCall(VecMax(fixture.u, NULL, &largest));
+    ExpectNear(least, 3, 1e-9);
+    ExpectNear(largest, 3, 1e-9);
+    PetscCall(FixtureDestroy(&fixture));
+  }
+  return 0;
+}
+
 /* They run their KSP once */
 static PetscErrorCode OrdinaryProblemsAreNotRefined(void)
 {
@@ -159,4 +184,4 @@ static PetscErrorCode OrdinaryProblemsAreNotRefined(void)
   return 0;
 }
 
-TEST_MAIN(TEST(GoodConductor), TEST(FloatingConductors), TEST(ThinPlate), TEST(OrdinaryProblemsAreNotRefined))
+TEST_MAIN(TEST(GoodConductor), TEST(FloatingConductors), TEST(ThinPlate), TEST(HugeLambda), TEST(OrdinaryProblemsAreNotRefined))

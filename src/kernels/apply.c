@@ -1,144 +1,97 @@
-/* The condensed operator and its diagonal */
+/*
+  The condensed operator, y = (H_BB - H_BI H_II^-1 H_IB) x, a batch of elements at a time. "The kernel" in docs/method.md has the
+  formulas. The frame is an element's edges and vertices.
+*/
 #include "kernels/octants.h"
 #include "kernels/simd.h"
 #include "kernels/slices.h"
 
-/* The same for all degrees from 2 on, so compiled once */
-NOINLINE void FindAllSources(const double *zeros, const Element *elements, const SkeletonArray *x, Places *sources)
+/* These two are the same for all degrees from 2 on, so they are compiled once. At degree 1 an element has only vertices. */
+NOINLINE void FindAllSources(const double *zeros, const Element *lanes, const SkeletonArray *x, Places *sources)
 {
-  FindSources(zeros, elements, ALL_SLOTS, *x, sources);
+  FindSources(zeros, lanes, ALL_SLOTS, *x, sources);
 }
 
-NOINLINE void FindAllTargets(const double *zeros, const double *trash, const Element *elements, bool overwrite, const SkeletonArray *y, Targets *targets)
+NOINLINE void FindAllTargets(const double *zeros, const double *trash, const Element *lanes, bool overwrite, const SkeletonArray *y, Targets *targets)
 {
-  FindTargets(zeros, trash, elements, ALL_SLOTS, overwrite, *y, targets);
+  FindTargets(zeros, trash, lanes, ALL_SLOTS, overwrite, *y, targets);
 }
 
+/* n is the degree less 1. sliced chooses between the two orders in which the interior modes are visited. */
 INLINE void Apply(int n, bool sliced, const KernelContext *ctx, int mode, size_t count, const Element *elements, SkeletonArray x, SkeletonArray y)
 {
   const Modes   *modes     = ctx->modes;
+  const bool     hasFaces  = n > 0;
   const bool     overwrite = mode != APPLY_SUBTRACT;
+  const bool     eliminate = mode != APPLY_PRIMARY;
   const Element *end       = elements + count;
   Batch          batch     = BatchCreate(n, ctx->work);
   Vector        *frame     = BatchTake(&batch, Layout(n).size);
   Places         sources;
 
   if (!count) return;
-  if (n) FindAllSources(batch.zeros, elements, &x, &sources);
-  for (const Element *e = elements; e < end; e += LANES) {
+  if (hasFaces) FindAllSources(batch.zeros, elements, &x, &sources);
+  for (const Element *lanes = elements; lanes < end; lanes += LANES) {
     Prefetch prefetch;
     Targets  targets;
 
-    if (end - e >= 4 * LANES) PrefetchElements(e + 3 * LANES);
-    BatchSetCoefficients(n, &batch, ctx, e);
-    if (n) FindAllTargets(batch.zeros, batch.trash, e, overwrite, &y, &targets);
+    if (end - lanes >= 4 * LANES) PrefetchElements(lanes + 3 * LANES);
+
+    /* d_0 and d_a over their sum, and d_a Lambda, of which D_ijk is formed */
+    BatchSetCoefficients(n, &batch, ctx, lanes);
+
+    /* Where the entities lie in x and in y */
+    if (hasFaces) FindAllTargets(batch.zeros, batch.trash, lanes, overwrite, &y, &targets);
     else {
-      FindSources(batch.zeros, e, VERTEX_SLOTS, x, &sources);
-      FindTargets(batch.zeros, batch.trash, e, VERTEX_SLOTS, overwrite, y, &targets);
+      FindSources(batch.zeros, lanes, VERTEX_SLOTS, x, &sources);
+      FindTargets(batch.zeros, batch.trash, lanes, VERTEX_SLOTS, overwrite, y, &targets);
     }
+
+    /* The weights W = d_a^2 s^2 / m, the ends' eigenvalues, and the scales that take results back to true values */
     const Scales scales = FrameSetCoefficients(n, &batch, modes, overwrite ? batch.sum : -batch.sum, frame);
 
+    /* H_BB among the edges and vertices, octant by octant */
     GatherFrame(n, &batch, modes, &scales, &sources, frame);
-    if (n) {
+
+    if (hasFaces) {
+      /* X_jk = d_1 x_jk / (s_j s_k) for the sum and the difference of opposite faces, and likewise Y and Z */
       GatherFaces(n, sliced, &batch, modes, &sources);
-      if (e + LANES < end) FindAllSources(batch.zeros, e + LANES, &x, &sources);
+
+      /* The next batch's input arrives during the arithmetic */
+      if (lanes + LANES < end) FindAllSources(batch.zeros, lanes + LANES, &x, &sources);
       PrefetchBegin(n, y, &targets.to, &sources, &prefetch);
-      if (sliced) ApplySlices(n, mode != APPLY_PRIMARY, &batch, frame, &prefetch);
-      else ApplyOctants(n, mode != APPLY_PRIMARY, &batch, frame, &prefetch);
+
+      /* H_BB of the faces, less H_BI H_II^-1 H_IB:  v_ijk = (X_jk + Y_ik + Z_ij) / D_ijk,  A_jk = sum over i of s_i^2 v_ijk */
+      if (sliced) ApplySlices(n, eliminate, &batch, frame, &prefetch);
+      else ApplyOctants(n, eliminate, &batch, frame, &prefetch);
       FENCE();
+
+      /* Times s_j s_k, and from sums and differences back to the two faces of y */
       ScatterFaces(n, &batch, modes, scales.face, &targets);
     }
+
+    /* From the octants back to the edges and vertices of y */
     ScatterFrame(n, modes, &scales, frame, &targets);
   }
 }
+
+typedef void ApplyFunction(const KernelContext *, int, size_t, const Element *, SkeletonArray, SkeletonArray);
 
 #define DEFINE_APPLY(size)                                                                                                                                     \
   static void Apply_##size(const KernelContext *ctx, int mode, size_t count, const Element *elements, SkeletonArray x, SkeletonArray y)                        \
   {                                                                                                                                                            \
     Apply(size, size <= LARGEST_UNROLLED, ctx, mode, count, elements, x, y);                                                                                   \
   }
+#define NAME_APPLY(size) Apply_##size,
+
 FOR_EACH_COMPILED_SIZE(DEFINE_APPLY)
+
+static ApplyFunction *const compiled[] = {FOR_EACH_COMPILED_SIZE(NAME_APPLY)};
 
 void KernelApply(const KernelContext *ctx, int mode, size_t count, const Element *elements, SkeletonArray x, SkeletonArray y)
 {
-#define NAME_APPLY(size) Apply_##size,
-  static void (*const compiled[])(const KernelContext *, int, size_t, const Element *, SkeletonArray, SkeletonArray) = {FOR_EACH_COMPILED_SIZE(NAME_APPLY)};
-  const int n                                                                                                        = ctx->modes->n;
+  const int n = ctx->modes->n;
 
   if (n < (int)(sizeof(compiled) / sizeof(*compiled))) compiled[n](ctx, mode, count, elements, x, y);
   else Apply(n, false, ctx, mode, count, elements, x, y);
-}
-
-/*
-  An entity's diagonal is the sum of those of its octants. Where its two ends along an axis are one entity, their difference
-  vanishes and their sum counts twice. ends has the axes that the entity does not extend along.
-*/
-INLINE double OctantWeight(int wrapped, int ends, int octant)
-{
-  return wrapped & ends & octant ? 0 : 1 << KindDimension(wrapped & ends);
-}
-
-/* All of the diagonal goes into the even octant, which both ends receive alike */
-INLINE void DiagonalFaces(int n, const Batch *batch, const Modes *modes, int wrapped, const Vector *frame)
-{
-  ClearFaces(n, batch);
-  for (int octant = 0; octant < 8; octant++) {
-    Octant o;
-
-    OctantSet(n, octant, batch, frame, &o);
-    Eliminate(n, true, batch->d0, &o, NULL);
-  }
-  for (int axis = 0; axis < 3; axis++) {
-    const double we = OctantWeight(wrapped, 1 << axis, 0), wo = OctantWeight(wrapped, 1 << axis, 1 << axis);
-    const Vector d = batch->d[axis], *La = BatchL(n, batch, Tangent(axis, 0)), *Lb = BatchL(n, batch, Tangent(axis, 1));
-    const Vector constant = 2 * batch->d0 + we * End(n, frame, axis, 0) + wo * End(n, frame, axis, 1 << axis);
-    Vector      *even = BatchFace(n, batch, axis, 0), *odd = BatchFace(n, batch, axis, 1);
-
-    for (int b = 0; b < n; b++) {
-      for (int a = 0, q = b * n; a < n; a++, q++) {
-        even[q] = d * modes->faceIs[q] * (constant + 2 * (La[a] + Lb[b]) + we * even[q] + wo * odd[q]);
-        odd[q]  = Splat(0);
-      }
-    }
-  }
-}
-
-INLINE void DiagonalFrame(int n, const Batch *batch, const Modes *modes, int wrapped, Vector *frame)
-{
-  Vector *results = frame + Layout(n).result, *vertices = results + Layout(n).vertices;
-
-  for (int i = 0; i < Layout(n).result; i++) vertices[i] = Splat(0);
-  for (int octant = 0; octant < 8; octant++) vertices[0] += OctantWeight(wrapped, KIND_INTERIOR, octant) * VertexDiagonal(n, batch, frame, octant);
-  for (int axis = 0; axis < 3; axis++) {
-    const Vector scale    = batch->d[Tangent(axis, 0)] * batch->d[Tangent(axis, 1)];
-    Vector       constant = {0};
-
-    for (int edge = 0; edge < 4; edge++)
-      constant += OctantWeight(wrapped, FaceKind(axis), EdgeCorner(axis, edge)) * EdgeDiagonal(n, batch, frame, axis, EdgeCorner(axis, edge));
-    for (int i = 0; i < n; i++) results[EdgeStart(n, axis, 0) + i] = scale * modes->is[i] * (constant + 4 * BatchL(n, batch, axis)[i]);
-  }
-}
-
-void KernelDiagonal(const KernelContext *ctx, int wrapped, size_t count, const Element *elements, SkeletonArray y)
-{
-  const Modes *modes = ctx->modes;
-  const int    n     = modes->n;
-  Batch        batch = BatchCreate(n, ctx->work);
-  Vector      *frame = BatchTake(&batch, Layout(n).size);
-
-  for (const Element *e = elements; e < elements + count; e += LANES) {
-    Targets targets;
-
-    BatchSetCoefficients(n, &batch, ctx, e);
-    if (n) FindAllTargets(batch.zeros, batch.trash, e, true, &y, &targets);
-    else FindTargets(batch.zeros, batch.trash, e, VERTEX_SLOTS, true, y, &targets);
-    const Scales scales = FrameSetCoefficients(n, &batch, modes, batch.sum, frame);
-
-    if (n) {
-      DiagonalFaces(n, &batch, modes, wrapped, frame);
-      ScatterFaces(n, &batch, modes, scales.face, &targets);
-    }
-    DiagonalFrame(n, &batch, modes, wrapped, frame);
-    ScatterFrame(n, modes, &scales, frame, &targets);
-  }
 }

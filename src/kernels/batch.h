@@ -3,6 +3,9 @@
 
 #include "kernels/vector.h"
 
+/* Added to each d_a over the sum. It is far below rounding, and keeps products of three of them in range at a huge lambda. */
+#define LEAST_SHARE 1e-30
+
 typedef struct {
   Vector  d0, d[3], sum; /* the coefficients over their sum, which keeps the product of two D's in range */
   Vector *L;             /* see BatchL() */
@@ -76,7 +79,7 @@ INLINE void BatchSetCoefficients(int n, Batch *batch, const KernelContext *ctx, 
 
   batch->d0 = ctx->lambda * d[3] * inverse;
   UNROLL
-  for (int axis = 0; axis < 3; axis++) batch->d[axis] = d[axis] *= inverse;
+  for (int axis = 0; axis < 3; axis++) batch->d[axis] = d[axis] = d[axis] * inverse + LEAST_SHARE;
   for (int i = 0; i < n; i++) {
     UNROLL
     for (int axis = 0; axis < 3; axis++) BatchL(n, batch, axis)[i] = d[axis] * ctx->modes->Lambda[i];
