@@ -143,7 +143,7 @@ static PetscErrorCode CondenseLoad(CondSEM sem, Vec F, Vec u)
   bool finite;
 
   PetscFunctionBegin;
-  PetscCall(OperatorCondense(sem->solver.op, (Load){.nodal = F}, u, sem->solver.condensed.b, &finite));
+  PetscCall(OperatorCondense(sem->solver.op, (Load){.nodal = F}, u, sem->solver.condensed.b, &sem->solver.condensation, &finite));
   CheckFinite(sem, finite);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -178,7 +178,7 @@ PetscErrorCode CondSEMRecover(CondSEM sem, Vec F, Vec x, Vec u)
   CheckAll(sem->grid->comm, x != F && x != u, PETSC_ERR_ARG_IDN, "x must be another Vec than F and u");
   /* The caller may have condensed other loads since this one, so its means are found again */
   if (sem->solver.op->floating.regions.count) PetscCall(CondenseLoad(sem, F, u));
-  else PetscCall(OperatorSetDirichletValues(sem->solver.op, u));
+  else PetscCall(OperatorSetDirichletValues(sem->solver.op, u, &sem->solver.condensation));
   PetscCall(SolverRecover(&sem->solver, (Load){.nodal = F}, x, 0, u));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

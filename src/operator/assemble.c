@@ -136,6 +136,24 @@ static PetscErrorCode CreateMatrix(Operator *op, Mat *A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*
+  Makes an assembled matrix regular. Where a region's mass term is below threshold times its
+  stiffness, it ties the first vertex to 0, which changes the solution for a consistent load by a constant only. The row of a
+  cell's vertex is firstRow + rowOfCell[cell].
+*/
+PetscErrorCode FloatingPin(const Operator *op, PetscReal threshold, const int32_t rowOfCell[], PetscInt firstRow, Mat A)
+{
+  PetscFunctionBegin;
+  for (PetscInt r = 0; r < op->floating.regions.count; r++) {
+    const RegionWeights *region = &op->floating.weights[r];
+    const PetscInt       cell   = op->floating.regions.firstCell[r];
+
+    if (cell < 0 || !FloatingIsBelow(op, r, threshold)) continue;
+    PetscCall(MatSetValue(A, firstRow + rowOfCell[cell], firstRow + rowOfCell[cell], region->stiffness / region->elements, ADD_VALUES));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode FillMatrix(Operator *op, Mat A)
 {
   const Skeleton *skeleton = op->skeleton;

@@ -1,4 +1,7 @@
-/* The condensed operator. It belongs to its Mat, holds a reference to the grid, and catches up with the grid when it is used. */
+/*
+  The condensed operator. It belongs to its Mat, holds a reference to the grid, and catches up with the grid when it is used.
+  Each file uses only those listed before it.
+*/
 #pragma once
 
 #include "grid/skeleton.h"
@@ -9,65 +12,84 @@ typedef struct {
   PetscReal weight;
 } RobinTerm;
 
+/* Sums over a floating region */
 typedef struct {
-  PetscReal mass, stiffness, elements; /* sums over the region: of sigma M, of d_1 + d_2 + d_3, and of 1 */
-  PetscReal robin;                     /* the integral of beta over its boundary; if that is not 0 the region does not float for the user */
-  PetscReal cg, gMoment;               /* c . g, and the interiors' part of the integral of u for the load that gave g */
-  PetscReal mean, moment;              /* of the last load: the multiple of g that was split off, and that part for it */
-} FloatingRegion;
+  PetscReal mass, stiffness, elements; /* of sigma M, of d_1 + d_2 + d_3, and of 1 */
+  PetscReal robin;                     /* of beta over its boundary; if that is not 0 the region does not float for the user */
+} RegionWeights;
 
-enum {
-  SUMS = 4
-};
+/* Of a condensed load, in one floating region */
+typedef struct {
+  PetscReal total;  /* c . b */
+  PetscReal moment; /* what the interiors' own solutions add to the integral of u */
+} RegionLoad;
 
 typedef struct {
-  Regions         regions;
-  FloatingRegion *region;
-  PetscReal (*sums)[SUMS]; /* scratch for each region */
-  Vec        g;            /* see floating.c */
-  PetscInt64 gState;
+  Regions        regions;
+  RegionWeights *weights;
+  Vec            g; /* see constant.c */
+  RegionLoad    *ofG;
+  PetscInt64     gState;
 } Floating;
 
-typedef struct FaceMatrices FaceMatrices;
-
+/* Room that any function may use, and in which none leaves anything for later */
 typedef struct {
-  PetscObjectId       id;
-  Grid               *grid;
-  GridState           state; /* of the grid, when the operator last caught up */
-  CondSEMOperatorType type;
-  const Kernel       *kernel;
-  KernelContext       context;
-  Skeleton           *skeleton;
-  ElementList         elements, atDirichlet; /* at degree 1 a direct solve needs no elements: use OperatorGetElements() */
-  double             *moments, *constants;   /* one for each of the elements */
-  RobinTerm          *robin;
-  PetscInt            robinCount;
-  Floating            floating;
-  FaceMatrices       *faceMatrices;
-  PetscScalar        *haloIn, *haloOut, *workMemory, *keptMemory;
-  Vec                 work, inverseDiagonal; /* made on first use */
-  PetscInt64          diagonalState, assembledState;
-  Mat                 assembled;
-  bool                assembledIsLent; /* to the user, who need not hold a reference */
-} Operator;
+  Vec          vec;     /* made on first use */
+  PetscScalar *haloIn;  /* the free ghosts */
+  PetscScalar *haloOut; /* the free ghosts, which are 0 between uses, and the owned fixed entities */
+  PetscScalar *kernelMemory;
+  double      *moments, *constants; /* for each of the elements */
+  PetscReal   *sums, *multiples;    /* for each floating region */
+} Scratch;
 
-/* operator.c */
-PetscErrorCode OperatorCreateMat(Grid *, CondSEMOperatorType, const Kernel *, Mat *);
-PetscErrorCode OperatorFind(Mat, Operator **);
-PetscErrorCode OperatorRefresh(Operator *);
-PetscErrorCode OperatorGetWork(Operator *, Vec *);
-PetscErrorCode OperatorCopyToWork(Operator *, Vec, Vec *work);
-PetscErrorCode OperatorGetElements(Operator *, const ElementList **);
-PetscErrorCode OperatorChangeBasis(Operator *, const HalfMatrix *, Vec from, Vec to);
-PetscErrorCode OperatorSendToGhosts(Operator *, const PetscScalar owned[]);
-PetscErrorCode OperatorAddFromGhosts(Operator *, PetscScalar owned[]);
+/* What condensing a load leaves for recovering its solution */
+typedef struct {
+  PetscScalar *halo;       /* room for the free ghosts of x, and then the Dirichlet values */
+  PetscScalar *keptMemory; /* the interiors' transformed load, if it is kept */
+  RegionLoad  *loads;      /* for each floating region; and the multiple of g that was split off */
+  PetscReal   *means;
+} Condensation;
+
+typedef struct Operator Operator;
+
+/* What depends on the operator's type. The blocks are those of the faces, edges and vertices. */
+typedef struct {
+  PetscErrorCode (*multiply)(Operator *, Vec x, Vec y);
+  PetscErrorCode (*getDiagonal)(Operator *, Vec diagonal);
+  PetscErrorCode (*applyBlockInverse)(Operator *, Vec r, Vec z);
+  /* These may be NULL */
+  PetscErrorCode (*changeBasis)(Operator *, const HalfMatrix *, Vec); /* between modes and what the skeleton Vecs hold, if that differs */
+  PetscErrorCode (*update)(Operator *, bool newMaterials);
+  PetscErrorCode (*destroy)(Operator *);
+} OperatorMethods;
+
+struct Operator {
+  PetscObjectId          id; /* never 0, and never the same for two operators, as an address may be */
+  Grid                  *grid;
+  GridState              state; /* of the grid, when the operator last caught up */
+  CondSEMOperatorType    type;
+  const OperatorMethods *methods;
+  void                  *methodData;
+  const Kernel          *kernel;
+  KernelContext          context;
+  Skeleton              *skeleton;
+  ElementList            elements, atDirichlet; /* at degree 1 a direct solve needs no elements: use OperatorGetElements() */
+  RobinTerm             *robin;
+  PetscInt               robinCount;
+  Floating               floating;
+  Scratch               *scratch;
+  /* Made on first use */
+  Vec        inverseDiagonal;
+  Mat        assembled;
+  PetscInt64 diagonalState, assembledState;
+  bool       assembledIsLent; /* to the user, who need not hold a reference */
+};
 
 static inline bool OperatorIsOutdated(const Operator *op)
 {
   return op->state.shape != op->grid->state.shape;
 }
 
-/* Never 0, and never the same for two operators, as an address may be */
 static inline PetscObjectId OperatorId(const Operator *op)
 {
   return op->id;
@@ -76,25 +98,95 @@ static inline PetscObjectId OperatorId(const Operator *op)
 /* Whether skeleton Vecs hold modes, and not nodal values */
 static inline bool OperatorIsTransformed(const Operator *op)
 {
-  return op->type == CONDSEM_OPERATOR_TPT;
+  return !op->methods->changeBasis;
 }
 
-/* multiply.c */
-PetscErrorCode OperatorMultiply(Operator *, Vec x, Vec y);
-PetscErrorCode OperatorGetDiagonal(Operator *, Vec diagonal);
+/* Whether lambda sigma > 0 or beta > 0 anywhere in a region, so that nothing is removed from its load */
+static inline bool FloatingHasMass(const Operator *op, PetscInt region)
+{
+  return (op->context.lambda > 0 && op->floating.weights[region].mass > 0) || op->floating.weights[region].robin > 0;
+}
+
+/* H c over g, in a region with mass */
+static inline PetscReal FloatingEigenvalue(const Operator *op, PetscInt region)
+{
+  return op->floating.weights[region].robin > 0 ? 1 : op->context.lambda;
+}
+
+/* Below this ratio of a region's mass term to its stiffness, a preconditioner treats the region as singular */
+#define NEARLY_SINGULAR 1e-6
+
+static inline bool FloatingIsBelow(const Operator *op, PetscInt region, PetscReal ratio)
+{
+  const RegionWeights *weights = &op->floating.weights[region];
+
+  return op->context.lambda * weights->mass + weights->robin <= ratio * weights->stiffness;
+}
+
+static inline PetscInt FloatingCountWithoutRobin(const Operator *op)
+{
+  PetscInt count = 0;
+
+  for (PetscInt r = 0; r < op->floating.regions.count; r++) count += op->floating.weights[r].robin == 0;
+  return count;
+}
+
+static inline PetscReal RemovedMean(const Operator *op, const Condensation *condensation, PetscInt region)
+{
+  return region < 0 || FloatingHasMass(op, region) ? 0 : condensation->means[region];
+}
+
+/* scratch.c */
+PetscErrorCode ScratchCreate(const Skeleton *, PetscInt regions, Scratch **);
+PetscErrorCode ScratchDestroy(Scratch **);
+PetscErrorCode OperatorGetWork(const Operator *, Vec *);
+PetscErrorCode OperatorCopyToWork(const Operator *, Vec, Vec *work);
+PetscErrorCode OperatorSendToGhosts(const Operator *, const PetscScalar owned[], PetscScalar halo[]);
+PetscErrorCode OperatorAddFromGhosts(const Operator *, PetscScalar owned[]);
+
+/* terms.c */
+PetscErrorCode OperatorRefresh(Operator *);
+PetscErrorCode OperatorGetElements(Operator *, const ElementList **);
+
+/* multiply.c: in the transformed basis. The operator is up to date. */
+PetscErrorCode ModesMultiply(Operator *, int mode, Vec x, Vec y);
+PetscErrorCode ModesGetDiagonal(Operator *, Vec diagonal);
+PetscErrorCode ModesDivideByDiagonal(Operator *, Vec r, Vec z);
+/* And in any basis */
 PetscErrorCode OperatorUpdateBlockInverse(Operator *);
 PetscErrorCode OperatorApplyBlockInverse(Operator *, Vec r, Vec z);
 
-/* facematrices.c */
-PetscErrorCode FaceMatricesUpdate(Operator *, bool newMaterials);
-PetscErrorCode FaceMatricesSubtract(Operator *, Vec x, Vec y);
-PetscErrorCode FaceMatricesDestroy(FaceMatrices **);
+extern const OperatorMethods methodsOfTPT;
 
-/* assemble.c */
-PetscErrorCode OperatorGetAssembled(Operator *, Mat *);
-PetscErrorCode OperatorUpdateLentAssembled(Operator *);
+/* passage.c: the free entities on their way to or from the nodes, and with them the interiors */
+typedef struct {
+  const HalfMatrix *T;
+  bool              weighted;
+  EntityArray       from, to;
+  size_t            done[KIND_INTERIOR];
+} Passage;
 
-/* condense.c */
+void           PassRest(const Operator *, Passage *);
+PetscErrorCode CondenseInteriors(const Operator *, const InteriorLoad *, Passage *, PetscScalar b[]);
+PetscErrorCode RecoverInteriors(const Operator *, const InteriorLoad *, Passage *, SkeletonArray x, PetscScalar u[]);
+
+/* constant.c */
+typedef enum {
+  ALONG_CONSTANT,
+  ALONG_G
+} Along;
+
+PetscErrorCode FloatingUpdate(Operator *);
+PetscErrorCode FloatingDot(const Operator *, Along, Vec v, PetscReal dots[]);
+PetscErrorCode FloatingSubtract(const Operator *, Along, const PetscReal multiples[], Vec v);
+PetscErrorCode FloatingWeighLoad(const Operator *, Vec b, RegionLoad[]);
+
+/* deflate.c */
+PetscErrorCode FloatingRemoveConstant(Operator *, Vec x);
+PetscErrorCode FloatingDeflateResidual(Operator *, Vec r, Vec *deflated);
+PetscErrorCode FloatingDeflateSolution(Operator *, Vec z);
+
+/* means.c */
 typedef struct {
   Vec  nodal;
   bool isSource;   /* f, and not yet M f */
@@ -103,47 +195,25 @@ typedef struct {
   bool isResidual; /* of a preconditioner: the constant of a floating region comes back no larger than the smoothest other function would */
 } Load;
 
-PetscErrorCode OperatorCondense(Operator *, Load, Vec u, Vec b, bool *finite);
-PetscErrorCode OperatorSetDirichletValues(Operator *, Vec u);
+PetscErrorCode FloatingSplitLoad(const Operator *, Vec b, Condensation *, bool *finite);
+PetscErrorCode FloatingRestoreConstant(Operator *, const Condensation *, Load, PetscReal meanWeight, Vec x);
+
+/* condense.c */
+PetscErrorCode CondensationCreate(const Operator *, Condensation *);
+PetscErrorCode CondensationDestroy(Condensation *);
+PetscErrorCode OperatorSetDirichletValues(const Operator *, Vec u, Condensation *);
+PetscErrorCode OperatorCondense(Operator *, Load, Vec u, Vec b, Condensation *, bool *finite);
 PetscErrorCode OperatorRestrict(Operator *, Vec u, Vec x);
-PetscErrorCode OperatorRecover(Operator *, Load, Vec x, PetscReal meanWeight, Vec u);
-PetscErrorCode OperatorCondenseInteriors(Operator *, const InteriorLoad *, PetscScalar b[]);
+PetscErrorCode OperatorRecover(Operator *, const Condensation *, Load, Vec x, PetscReal meanWeight, Vec u);
 
-/* floating.c */
-PetscErrorCode FloatingFindRegions(Operator *);
-PetscErrorCode FloatingWeighRegions(Operator *);
-PetscErrorCode FloatingUpdate(Operator *);
-PetscErrorCode FloatingSplitLoad(Operator *, Vec b, bool *finite);
-PetscErrorCode FloatingRemoveConstant(Operator *, Vec x);
-PetscErrorCode FloatingRestoreConstant(Operator *, Load, PetscReal meanWeight, Vec x);
-PetscErrorCode FloatingDeflateResidual(Operator *, Vec r, Vec *deflated);
-PetscErrorCode FloatingDeflateSolution(Operator *, Vec z);
+/* assemble.c */
 PetscErrorCode FloatingPin(const Operator *, PetscReal threshold, const int32_t rowOfCell[], PetscInt firstRow, Mat);
-PetscErrorCode FloatingDestroy(Floating *);
+PetscErrorCode OperatorGetAssembled(Operator *, Mat *);
+PetscErrorCode OperatorUpdateLentAssembled(Operator *);
 
-/* Whether lambda sigma > 0 or beta > 0 anywhere in a region, so that nothing is removed from its load */
-static inline bool FloatingHasMass(const Operator *op, PetscInt region)
-{
-  return (op->context.lambda > 0 && op->floating.region[region].mass > 0) || op->floating.region[region].robin > 0;
-}
+/* paper/: the operators in the nodal basis */
+extern const OperatorMethods methodsOfTPC, methodsOfMMC;
 
-/* Below this ratio of a region's mass term to its stiffness, a preconditioner treats the region as singular */
-#define NEARLY_SINGULAR 1e-6
-
-static inline bool FloatingIsBelow(const Operator *op, PetscInt region, PetscReal ratio)
-{
-  return op->context.lambda * op->floating.region[region].mass + op->floating.region[region].robin <= ratio * op->floating.region[region].stiffness;
-}
-
-static inline PetscInt FloatingCountWithoutRobin(const Operator *op)
-{
-  PetscInt count = 0;
-
-  for (PetscInt r = 0; r < op->floating.regions.count; r++) count += op->floating.region[r].robin == 0;
-  return count;
-}
-
-static inline PetscReal FloatingRemovedMean(const Operator *op, PetscInt region)
-{
-  return region < 0 || FloatingHasMass(op, region) ? 0 : op->floating.region[region].mean;
-}
+/* mat.c */
+PetscErrorCode OperatorCreateMat(Grid *, CondSEMOperatorType, const Kernel *, Mat *);
+PetscErrorCode OperatorFind(Mat, Operator **);

@@ -69,11 +69,11 @@ static PetscErrorCode PCApply_Scaled(PC pc, Vec r, Vec z)
   }
   PetscCall(Scale(nodal, r, nodal->work));
   PetscCall(SetOtherNodes(nodal->op, NULL, z));
-  PetscCall(OperatorCondense(nodal->op, load, z, nodal->condensed->b, &finite));
+  PetscCall(OperatorCondense(nodal->op, load, z, nodal->condensed->b, nodal->condensation, &finite));
   if (finite) {
     PetscCall(PCApply(nodal->inner, nodal->condensed->b, nodal->condensed->x));
     PetscCall(PCGetFailedReason(nodal->inner, &failure));
-    PetscCall(OperatorRecover(nodal->op, load, nodal->condensed->x, 0, z));
+    PetscCall(OperatorRecover(nodal->op, nodal->condensation, load, nodal->condensed->x, 0, z));
     PetscCall(Scale(nodal, z, z));
     PetscCall(NodalRegionsRemoveConstant(nodal, z));
   } else PetscCall(VecSet(z, INFINITY));
@@ -245,7 +245,7 @@ static PetscErrorCode Iterate(NodalSystem *nodal, KSP ksp, bool *finite)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The caller has set condensed, op and fields */
+/* The caller has set what is lent */
 PetscErrorCode NodalSystemSolve(NodalSystem *nodal, Solve solve, Vec u, bool *finite)
 {
   PetscBool useGuess;

@@ -1,5 +1,5 @@
 /*
-  Floating regions of the nodal system, as in operator/floating.c. g is A c, or M c where that is 0. The load is split as
+  Floating regions of the nodal system, as in operator/means.c. g is A c, or M c where that is 0. The load is split as
   b' + mean g with c . b' = 0, and the KSP finds the x' with g . x' = 0.
 */
 #include "solve/solve.h"

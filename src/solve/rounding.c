@@ -127,6 +127,7 @@ PetscErrorCode EstimateRounding(Solver *solver, bool isFDM, Vec u, Rounding *rou
   const PetscReal ofLevel = level > range ? level / range : 1, held = sums.energy + sums.mass * PetscSqr(range), worst = factor * contrast * PetscSqr(aspect);
   const PetscReal found = !(sums.source > 0) ? 0 : held > 0 ? factor * sums.source * range / held : worst * ofLevel;
 
-  *rounding = (Rounding){level, range, PetscMax(contrast, 10 * PetscMin(found / ofLevel, worst)), PetscMax(hasContrast && !isFDM ? contrast * ofLevel : 0, found)};
+  *rounding =
+    (Rounding){level, range, PetscMax(contrast, 10 * PetscMin(found / ofLevel, worst)), PetscMax(hasContrast && !isFDM ? contrast * ofLevel : 0, found)};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -29,10 +29,11 @@ typedef struct {
   bool      *hasMass;
   PetscInt64 gridState, factorState;
   /* Lent during a solve */
-  System   *condensed;
-  Operator *op;
-  Fields   *fields;
-  PC        inner;
+  System       *condensed;
+  Condensation *condensation;
+  Operator     *op;
+  Fields       *fields;
+  PC            inner;
 } NodalSystem;
 
 /* After a solve that was refined, its solution is u + remainder, to more digits than u can hold */
@@ -46,7 +47,8 @@ typedef struct {
   const Kernel *kernel;
   System        condensed; /* its Mat owns op */
   Operator     *op;
-  Fields       *fields; /* made on first use */
+  Condensation  condensation; /* of the load in condensed.b */
+  Fields       *fields;       /* made on first use */
   NodalSystem   nodal;
   Refinement    refinement;
   Means         means;

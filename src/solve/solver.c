@@ -15,9 +15,11 @@ PetscErrorCode SolverReplaceOperator(Solver *solver, CondSEMOperatorType type)
 
   PetscFunctionBegin;
   PetscCall(SystemDestroy(system));
+  PetscCall(CondensationDestroy(&solver->condensation));
   solver->op = NULL;
   PetscCall(OperatorCreateMat(solver->grid, type, solver->kernel, &system->A));
   PetscCall(OperatorFind(system->A, &solver->op));
+  PetscCall(CondensationCreate(solver->op, &solver->condensation));
   PetscCall(MatCreateVecs(system->A, &system->x, &system->b));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -27,6 +29,7 @@ PetscErrorCode SolverDestroy(Solver *solver)
   PetscFunctionBegin;
   PetscCall(NodalSystemDestroy(&solver->nodal));
   PetscCall(SystemDestroy(&solver->condensed));
+  PetscCall(CondensationDestroy(&solver->condensation));
   PetscCall(FieldsDestroy(&solver->fields));
   PetscCall(VecDestroy(&solver->refinement.u));
   PetscCall(VecDestroy(&solver->refinement.remainder));
@@ -34,8 +37,8 @@ PetscErrorCode SolverDestroy(Solver *solver)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Those of the nodal system, if it is given, and else the operator's */
-static PetscErrorCode KeepMeans(const Operator *op, const NodalSystem *nodal, Means *means)
+/* Those of the nodal system, if it is given, and else the condensation's */
+static PetscErrorCode KeepMeans(const Operator *op, const Condensation *condensation, const NodalSystem *nodal, Means *means)
 {
   const PetscInt count = op->floating.regions.count;
 
@@ -48,8 +51,8 @@ static PetscErrorCode KeepMeans(const Operator *op, const NodalSystem *nodal, Me
   means->state         = op->grid->state;
   means->floatingCount = 0;
   for (PetscInt r = 0; r < count; r++) {
-    means->all[r] = !nodal ? FloatingRemovedMean(op, r) : nodal->hasMass[r] ? 0 : nodal->means[r];
-    if (op->floating.region[r].robin == 0) means->floating[means->floatingCount++] = means->all[r];
+    means->all[r] = !nodal ? RemovedMean(op, condensation, r) : nodal->hasMass[r] ? 0 : nodal->means[r];
+    if (op->floating.weights[r].robin == 0) means->floating[means->floatingCount++] = means->all[r];
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -57,8 +60,8 @@ static PetscErrorCode KeepMeans(const Operator *op, const NodalSystem *nodal, Me
 PetscErrorCode SolverRecover(Solver *solver, Load load, Vec x, PetscReal meanWeight, Vec u)
 {
   PetscFunctionBegin;
-  PetscCall(OperatorRecover(solver->op, load, x, meanWeight, u));
-  PetscCall(KeepMeans(solver->op, NULL, &solver->means));
+  PetscCall(OperatorRecover(solver->op, &solver->condensation, load, x, meanWeight, u));
+  PetscCall(KeepMeans(solver->op, &solver->condensation, NULL, &solver->means));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -72,7 +75,7 @@ static PetscErrorCode SolveCondensed(Solver *solver, Solve solve, Vec u, bool *f
   PetscCall(KSPIsDirect(solve.ksp, &isDirect));
   PetscCall(KSPGetInitialGuessNonzero(solve.ksp, &useGuess));
   solve.load.keep = isDirect;
-  PetscCall(OperatorCondense(solver->op, solve.load, u, system->b, finite));
+  PetscCall(OperatorCondense(solver->op, solve.load, u, system->b, &solver->condensation, finite));
   if (!*finite) PetscFunctionReturn(PETSC_SUCCESS);
   if (useGuess) PetscCall(OperatorRestrict(solver->op, u, system->x));
   PetscCall(SystemSolve(system, solve.ksp, finite));
@@ -89,11 +92,12 @@ PetscErrorCode SolverSolveOnce(Solver *solver, Solve solve, Vec u, bool *finite)
   PetscFunctionBegin;
   if (!FieldsHaveFactors(solver->fields)) PetscCall(SolveCondensed(solver, solve, u, finite));
   else {
-    solver->nodal.condensed = &solver->condensed;
-    solver->nodal.op        = solver->op;
+    solver->nodal.condensed    = &solver->condensed;
+    solver->nodal.condensation = &solver->condensation;
+    solver->nodal.op           = solver->op;
     PetscCall(SolverGetFields(solver, &solver->nodal.fields));
     PetscCall(NodalSystemSolve(&solver->nodal, solve, u, finite));
-    if (*finite) PetscCall(KeepMeans(solver->op, &solver->nodal, &solver->means));
+    if (*finite) PetscCall(KeepMeans(solver->op, NULL, &solver->nodal, &solver->means));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

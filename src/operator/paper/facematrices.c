@@ -1,5 +1,5 @@
 /* The paper's MMC: H_BI H_II^-1 H_IB as one dense matrix on the six faces, shared by the elements of one shape and material */
-#include "operator/operator.h"
+#include "operator/paper/facematrices.h"
 #include "sys/gemm.h"
 
 enum {
@@ -11,12 +11,12 @@ typedef struct {
   size_t element;
 } Member;
 
-struct FaceMatrices {
+typedef struct {
   size_t       size;    /* 6 n^2 */
   Member      *members; /* the kept elements, class by class */
   size_t       classes, *starts;
   PetscScalar *matrices, *in, *out;
-};
+} FaceMatrices;
 
 static int FaceSlot(int face)
 {
@@ -41,15 +41,15 @@ static double RoundKey(double x)
   return ldexp(round(ldexp(fraction, bits)), exponent - bits);
 }
 
-PetscErrorCode FaceMatricesDestroy(FaceMatrices **reference)
+PetscErrorCode FaceMatricesDestroy(Operator *op)
 {
-  FaceMatrices *faces = *reference;
+  FaceMatrices *faces = op->methodData;
 
   PetscFunctionBegin;
   if (!faces) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscFree2(faces->members, faces->starts));
   PetscCall(PetscFree3(faces->matrices, faces->in, faces->out));
-  PetscCall(PetscFree(*reference));
+  PetscCall(PetscFree(op->methodData));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -60,11 +60,11 @@ static PetscErrorCode FindClasses(Operator *op)
   size_t             count = 0;
 
   PetscFunctionBegin;
-  PetscCall(FaceMatricesDestroy(&op->faceMatrices));
+  PetscCall(FaceMatricesDestroy(op));
   PetscCall(OperatorGetElements(op, &list));
   PetscCall(PetscNew(&faces));
-  op->faceMatrices = faces;
-  faces->size      = 6 * (size_t)KindSize(FaceKind(0), op->context.modes->n);
+  op->methodData = faces;
+  faces->size    = 6 * (size_t)KindSize(FaceKind(0), op->context.modes->n);
   PetscCall(PetscMalloc2(list->kept + 1, &faces->members, list->kept + 1, &faces->starts));
   for (size_t e = 0; e < list->start[GROUPS]; e++) {
     if (list->at[e].cell < 0) continue;
@@ -84,7 +84,7 @@ static PetscErrorCode FindClasses(Operator *op)
 /* One batch of copies of the element, with faces of their own, takes a unit vector in each lane through H_BB - H */
 static PetscErrorCode FillMatrix(Operator *op, const Element *element, PetscScalar matrix[])
 {
-  const FaceMatrices *faces = op->faceMatrices;
+  const FaceMatrices *faces = op->methodData;
   const size_t        size = faces->size, lanes = (size_t)op->kernel->lanes;
   const int32_t       total = (int32_t)(lanes * size);
   const EntityArray   in = {.skeleton = {faces->in, NULL, total, total, 0}}, out = {.skeleton = {faces->out, NULL, total, total, 0}};
@@ -120,7 +120,7 @@ PetscErrorCode FaceMatricesUpdate(Operator *op, bool newMaterials)
   PetscFunctionBegin;
   if (op->grid->degree == 1) PetscFunctionReturn(PETSC_SUCCESS);
   if (newMaterials) PetscCall(FindClasses(op));
-  const FaceMatrices *faces = op->faceMatrices;
+  const FaceMatrices *faces = op->methodData;
 
   for (size_t c = 0; c < faces->classes; c++)
     PetscCall(FillMatrix(op, &op->elements.at[faces->members[faces->starts[c]].element], faces->matrices + c * faces->size * faces->size));
@@ -135,7 +135,7 @@ static PetscScalar *FindFace(const Operator *op, const Member members[], size_t 
 
 static PetscErrorCode SubtractProduct(Operator *op, const PetscScalar matrix[], const Member members[], size_t count, SkeletonArray x, SkeletonArray y)
 {
-  const FaceMatrices *faces    = op->faceMatrices;
+  const FaceMatrices *faces    = op->methodData;
   const size_t        faceSize = faces->size / 6;
 
   PetscFunctionBegin;
@@ -157,7 +157,7 @@ static PetscErrorCode SubtractProduct(Operator *op, const PetscScalar matrix[], 
 /* y -= H_BI H_II^-1 H_IB x, in the nodal basis */
 PetscErrorCode FaceMatricesSubtract(Operator *op, Vec xVec, Vec yVec)
 {
-  const FaceMatrices *faces = op->faceMatrices;
+  const FaceMatrices *faces = op->methodData;
   const PetscScalar  *x;
   PetscScalar        *y;
 
@@ -165,11 +165,11 @@ PetscErrorCode FaceMatricesSubtract(Operator *op, Vec xVec, Vec yVec)
   if (!faces) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecGetArrayRead(xVec, &x));
   PetscCall(VecGetArray(yVec, &y));
-  PetscCall(OperatorSendToGhosts(op, x));
+  PetscCall(OperatorSendToGhosts(op, x, op->scratch->haloIn));
   for (size_t c = 0; c < faces->classes; c++)
     for (size_t m = faces->starts[c]; m < faces->starts[c + 1]; m += COLUMNS)
       PetscCall(SubtractProduct(op, faces->matrices + c * faces->size * faces->size, faces->members + m, PetscMin((size_t)COLUMNS, faces->starts[c + 1] - m),
-                                SkeletonFreeArray(op->skeleton, x, op->haloIn), SkeletonFreeArray(op->skeleton, y, op->haloOut)));
+                                SkeletonFreeArray(op->skeleton, x, op->scratch->haloIn), SkeletonFreeArray(op->skeleton, y, op->scratch->haloOut)));
   PetscCall(OperatorAddFromGhosts(op, y));
   PetscCall(VecRestoreArray(yVec, &y));
   PetscCall(VecRestoreArrayRead(xVec, &x));

@@ -1,0 +1,88 @@
+/*
+  The way of a load or a solution through the elements. A face across x has one value in each cache line of the interiors beside it,
+  so the free entities keep pace with the elements, a stretch at a time, and the nodal array passes through the cache once.
+*/
+#include "operator/operator.h"
+
+static void PassUpTo(const Operator *op, Passage *passage, int kind, size_t end)
+{
+  const EntityList *list  = &op->skeleton->owned[STATUS_FREE][kind];
+  const size_t      first = passage->done[kind];
+
+  if (end == first) return;
+  op->kernel->transform(&op->context, passage->T, passage->weighted ? list->volumes + first : NULL, kind, end - first, list->at + first, passage->from,
+                        passage->to);
+  passage->done[kind] = end;
+}
+
+void PassRest(const Operator *op, Passage *passage)
+{
+  for (int kind = 0; kind < KIND_INTERIOR; kind++) PassUpTo(op, passage, kind, op->skeleton->owned[STATUS_FREE][kind].count);
+}
+
+/* Passes whole batches until all faces of count elements are among them. Edges and vertices go with the faces whose planes they lie in. */
+static void PassBeside(const Operator *op, Passage *passage, size_t first, size_t count)
+{
+  PetscInt last = 0;
+
+  for (size_t e = first; e < first + count; e++) last = PetscMax(last, op->elements.at[e].cell);
+  for (int kind = 0; kind < KIND_INTERIOR; kind++) {
+    const EntityList *list = &op->skeleton->owned[STATUS_FREE][kind];
+    const PetscInt    cell = GridCornerCell(op->grid, last, !(kind & 4) ? 4 : !(kind & 2) ? 2 : 1);
+    size_t            end  = passage->done[kind];
+
+    while (end < list->count && list->at[end].cell <= cell) end += (size_t)op->kernel->lanes;
+    PassUpTo(op, passage, kind, PetscMin(end, list->count));
+  }
+}
+
+/* The elements of the stretch that starts at first: whole batches, whose nodes take a part of the second-level cache */
+static size_t StretchLength(const Operator *op, size_t first)
+{
+  const size_t nodes = 8192, p = (size_t)op->grid->degree, lanes = (size_t)op->kernel->lanes;
+
+  return PetscMin(PetscMax(nodes / (p * p * p * lanes), 1) * lanes, op->elements.start[GROUPS] - first);
+}
+
+/* The load of the elements from first on */
+static InteriorLoad SkipElements(const Operator *op, InteriorLoad load, size_t first)
+{
+  if (load.scale) load.scale += first;
+  if (load.constant) load.constant += first;
+  if (load.kept) load.kept += first * (size_t)KindSize(KIND_INTERIOR, op->context.modes->n);
+  return load;
+}
+
+/* A passage, if given, sets the faces of b before the interiors add to them. The scratch gets the moments, and what belongs to other ranks. */
+PetscErrorCode CondenseInteriors(const Operator *op, const InteriorLoad *load, Passage *passage, PetscScalar b[])
+{
+  const double n = op->context.modes->n;
+
+  PetscFunctionBegin;
+  for (size_t first = 0, count; first < op->elements.start[GROUPS]; first += count) {
+    const InteriorLoad part = SkipElements(op, *load, first);
+
+    count = StretchLength(op, first);
+    if (passage) PassBeside(op, passage, first, count);
+    op->kernel->condense(&op->context, count, op->elements.at + first, &part, SkeletonFreeArray(op->skeleton, b, op->scratch->haloOut),
+                         op->scratch->moments + first);
+  }
+  PetscCall(PetscLogFlops((double)op->elements.kept * (3 * n + 14) * n * n * n));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RecoverInteriors(const Operator *op, const InteriorLoad *load, Passage *passage, SkeletonArray x, PetscScalar u[])
+{
+  const double n = op->context.modes->n;
+
+  PetscFunctionBegin;
+  for (size_t first = 0, count; first < op->elements.start[GROUPS]; first += count) {
+    const InteriorLoad part = SkipElements(op, *load, first);
+
+    count = StretchLength(op, first);
+    op->kernel->recover(&op->context, count, op->elements.at + first, &part, x, &op->grid->basis->interior.modesToValues, GridNodalArray(op->grid, u));
+    PassBeside(op, passage, first, count);
+  }
+  PetscCall(PetscLogFlops((double)op->elements.kept * ((load->kept ? 3 : 6) * n + 13) * n * n * n));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
