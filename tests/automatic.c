@@ -41,7 +41,7 @@ static PetscErrorCode FollowsTheProblem(void)
     Fixture        fixture;
 
     NoteTrial("trial %d", trial);
-    ModelSetCube(&model, degree, 4, 3, 3);
+    ModelSetCube(&model, degree, degree == 1 ? 9 : 4, 3, 3);
     ModelSetTypes(&model, trial < 3 ? "DRNNPP" : "NNNNPPNNN");
     if (trial % 3 == 1) ModelStretch(&model, 4);
     box = model;
@@ -65,6 +65,22 @@ static PetscErrorCode FollowsTheProblem(void)
     model.label[1] = 1;
     PetscCall(FixtureSetMask(&fixture));
     PetscCall(SolveBy(&fixture, KSPCG, strong));
+    PetscCall(FixtureDestroy(&fixture));
+  }
+  return 0;
+}
+
+static PetscErrorCode SmallGridsGetNoCoarseProblem(void)
+{
+  PetscCall(UseOptions("-pc_type condsem_auto -ksp_rtol 1e-12"));
+  for (PetscInt elements = 8; elements <= 9; elements++) {
+    Model   model;
+    Fixture fixture;
+
+    ModelSetCube(&model, 2, elements, 4, 4);
+    model.kappa[0] = 2;
+    PetscCall(FixtureCreate(PETSC_COMM_WORLD, &model, &fixture));
+    PetscCall(SolveBy(&fixture, KSPCG, elements == 8 ? PCSHELL : PCCONDSEMTWOLEVEL));
     PetscCall(FixtureDestroy(&fixture));
   }
   return 0;
@@ -205,4 +221,5 @@ static PetscErrorCode ConvergedMeansAccurate(void)
   return 0;
 }
 
-TEST_MAIN(TEST(FollowsTheProblem), TEST(KeepsWhatTheUserAsks), TEST(LeavesAnIteratingKSP), TEST(RefusesAUsersPreonly), TEST(ConvergedMeansAccurate))
+TEST_MAIN(TEST(FollowsTheProblem), TEST(SmallGridsGetNoCoarseProblem), TEST(KeepsWhatTheUserAsks), TEST(LeavesAnIteratingKSP), TEST(RefusesAUsersPreonly),
+          TEST(ConvergedMeansAccurate))
