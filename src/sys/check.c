@@ -76,11 +76,3 @@ PetscErrorCode CheckMemory(MPI_Comm comm, const char what[], double bytesOnThisR
            available / gigabyte);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
-
-/* PETSc's copy of a shell would share its context, and free that a second time */
-PetscErrorCode MatDuplicate_Refuse(Mat A, MatDuplicateOption option, Mat *copy)
-{
-  (void)option;
-  (void)copy;
-  SETERRQ(PetscObjectComm((PetscObject)A), PETSC_ERR_SUP, "CondSEM's operators cannot be duplicated. Use PetscObjectReference(), or a second CondSEM object");
-}

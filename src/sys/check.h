@@ -10,6 +10,5 @@
 
 PetscErrorCode CheckAll_Private(MPI_Comm, int ok, int line, const char function[], const char file[], PetscErrorCode, const char format[], ...)
   __attribute__((format(printf, 7, 8)));
-PetscErrorCode MatDuplicate_Refuse(Mat, MatDuplicateOption, Mat *);
 PetscErrorCode CheckSame(MPI_Comm, const char what[], const void *value, size_t bytes);
 PetscErrorCode CheckMemory(MPI_Comm, const char what[], double bytesOnThisRank);

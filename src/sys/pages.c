@@ -1,5 +1,6 @@
 #define _DEFAULT_SOURCE
 #include "sys/pages.h"
+#include "sys/private.h"
 #include <sys/mman.h>
 
 PetscErrorCode MallocLarge_Private(size_t bytes, void **result)
@@ -25,7 +26,7 @@ static PetscErrorCode VecDuplicate_Large(Vec v, Vec *copy)
   PetscCall(VecGetLocalSize(v, &ownedSize));
   PetscCall(VecGetSize(v, &size));
   PetscCall(VecCreateLarge(PetscObjectComm((PetscObject)v), ownedSize, size, copy));
-  PetscCall(PetscObjectListDuplicate(((PetscObject)v)->olist, &((PetscObject)*copy)->olist)); /* as PETSc's own Vecs do */
+  PetscCall(VecCopyComposed(v, *copy));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,5 +1,6 @@
-#include "sys/private.h"
+#include "private.h"
 #include <petsc/private/kspimpl.h>
+#include <petsc/private/pcgamgimpl.h>
 
 /* A solve that takes several runs of its KSP must report through it, as one */
 PetscErrorCode KSPSetOutcome(KSP ksp, KSPConvergedReason reason, PetscInt iterations)
@@ -10,4 +11,125 @@ PetscErrorCode KSPSetOutcome(KSP ksp, KSPConvergedReason reason, PetscInt iterat
   PetscCheck(reason > 0 || !ksp->errorifnotconverged, PetscObjectComm((PetscObject)ksp), PETSC_ERR_NOT_CONVERGED, "The solve has not converged, reason %s",
              KSPConvergedReasons[reason]);
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A KSPGuess keeps its Vecs through KSPReset() while they fit the last matrix that it saw, and it has no getters to make another like it */
+PetscErrorCode KSPReleaseGuessMatrix(KSP ksp)
+{
+  PetscFunctionBegin;
+  if (ksp->guess) PetscCall(MatDestroy(&ksp->guess->A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* After an error between VecDotBegin() and VecDotEnd(), as in a pipelined KSP, PETSc refuses all such calls on the communicator */
+PetscErrorCode AbandonReductions(MPI_Comm comm)
+{
+  PetscSplitReduction *reduction;
+
+  PetscFunctionBegin;
+  PetscCall(PetscSplitReductionGet(comm, &reduction));
+  if (reduction->state == STATE_PENDING) PetscCall(PetscSplitReductionEnd(reduction));
+  reduction->state       = STATE_BEGIN;
+  reduction->numopsbegin = reduction->numopsend = 0;
+  reduction->mix                                = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Those of the present type alone, if the KSP has ever read options. KSPSetFromOptions() would undo all that the user has set since. */
+PetscErrorCode KSPReadTypeOptions(KSP ksp)
+{
+  PetscFunctionBegin;
+  if (!ksp->setfromoptionscalled) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscObjectOptionsBegin((PetscObject)ksp);
+  PetscTryTypeMethod(ksp, setfromoptions, PetscOptionsObject);
+  PetscOptionsEnd();
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void SwapViewer(PetscViewer *viewer, PetscBool *isOn, KSPViewers *others, int i)
+{
+  const PetscViewer oldViewer = *viewer;
+  const PetscBool   wasOn     = *isOn;
+
+  *viewer           = others->viewer[i];
+  *isOn             = others->isOn[i];
+  others->viewer[i] = oldViewer;
+  others->isOn[i]   = wasOn;
+}
+
+/* KSPReset() destroys the viewers in older releases, and only KSPSetFromOptions() makes them */
+void KSPSwapViewers(KSP ksp, KSPViewers *others)
+{
+  int i = 0;
+
+#define SWAP(what) SwapViewer(&ksp->viewer##what, &ksp->view##what, others, i++)
+  SWAP(), SWAP(Pre), SWAP(Rate), SWAP(Mat), SWAP(PMat), SWAP(Rhs), SWAP(Sol);
+  SWAP(MatExp), SWAP(EV), SWAP(SV), SWAP(EVExp), SWAP(FinalRes), SWAP(POpExp), SWAP(DScale);
+#undef SWAP
+#if PETSC_VERSION_GE(3, 22, 0)
+  SwapViewer(&ksp->convergedreasonviewer, &(PetscBool){PETSC_FALSE}, others, i);
+#endif
+}
+
+/* KSPGetGuess() would make one */
+bool KSPHasGuess(KSP ksp)
+{
+  return ksp->guess != NULL;
+}
+
+/* Whether the test of convergence is PETSc's, without any of its variants, which have setters only */
+bool KSPHasPlainTest(KSP ksp)
+{
+  const KSPConvergedDefaultCtx *settings = ksp->cnvP;
+
+  return ksp->converged == KSPConvergedDefault && !settings->initialrtol && !settings->mininitialrtol && !settings->convmaxits;
+}
+
+/* Until it is, asking a PC for its inner solvers is an error, or makes them too early */
+bool PCIsSetUp(PC pc)
+{
+  return pc->setupcalled != 0;
+}
+
+/* PCSetErrorIfFailure() has no getter */
+bool PCRaisesFailures(PC pc)
+{
+  return pc->erroriffailure;
+}
+
+/* The solves that have begun with the PC and not ended. An error leaves one open, even through PCReset(), and PETSc refuses a third. */
+int PCOpenSolves(PC pc)
+{
+  return (int)pc->presolvedone;
+}
+
+void PCSetOpenSolves(PC pc, int count)
+{
+  pc->presolvedone = count;
+}
+
+/* A cycle borrows its right-hand side with no reference. After an error it still has it, and would destroy it. */
+PetscErrorCode PCMGReturnLoad(PC pc)
+{
+  const PC_MG *mg = pc->data;
+  PetscErrorCode (*changesLoad)(PC, PetscBool *);
+
+  PetscFunctionBegin;
+  PC_MG_Levels *finest = mg->levels[mg->nlevels - 1];
+
+  PetscCall(PetscObjectQueryFunction((PetscObject)finest->smoothd->pc, "PCPreSolveChangeRHS_C", &changesLoad));
+  if (!changesLoad) finest->b = NULL; /* else it is the cycle's own copy */
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* As VecDuplicate() does for PETSc's own Vecs. No function lists what is composed with an object. */
+PetscErrorCode VecCopyComposed(Vec from, Vec to)
+{
+  return PetscObjectListDuplicate(((PetscObject)from)->olist, &((PetscObject)to)->olist);
+}
+
+/* PCGAMGSetNlevels() has no getter, and a set-up overwrites the limit with the number of levels that it made */
+PetscInt PCGAMGLevelLimit(PC pc)
+{
+  return ((const PC_GAMG *)((const PC_MG *)pc->data)->innerctx)->Nlevels;
 }
