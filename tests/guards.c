@@ -189,5 +189,63 @@ static PetscErrorCode FlowKeepsTheRemovedMean(void)
   return 0;
 }
 
-TEST_MAIN(TEST(AssembledMatrixFollows), TEST(StaleFactorIsNoticed), TEST(FDMRefusesAHugeContrast), TEST(TinyAndHugeBeta), TEST(TinyAndHugeLoads),
-          TEST(ObjectSurvivesErrors), TEST(FlowKeepsTheRemovedMean))
+static PetscErrorCode DiagonalScaleIsRefused(void)
+{
+  Model   model;
+  Fixture fixture;
+
+  ModelSetCube(&model, 3, 3, 2, 2);
+  PetscCall(UseOptions("-ksp_diagonal_scale -ksp_rtol 1e-13"));
+  PetscCall(CreateWithSource(&model, 1, &fixture));
+  ExpectError(CondSEMSolve(fixture.sem, fixture.f, fixture.u), "-ksp_diagonal_scale would change");
+  PetscCall(KSPSetDiagonalScale(fixture.ksp, PETSC_FALSE));
+  PetscCall(FixtureCheckSolve(&fixture));
+  PetscCall(FixtureDestroy(&fixture));
+  return 0;
+}
+
+static bool isBroken;
+
+static PetscErrorCode BreakOnLastRank(PC pc, Vec r, Vec z)
+{
+  if (isBroken && WorldRank() == WorldSize() - 1) PetscCall(PCSetFailedReason(pc, PC_FACTOR_NUMERIC_ZEROPIVOT));
+  return VecCopy(r, z);
+}
+
+static PetscErrorCode CreateBreaking(PC pc)
+{
+  PetscCall(PCSetType(pc, PCSHELL));
+  return PCShellSetApply(pc, BreakOnLastRank);
+}
+
+/* The planes of one rank fail. All ranks must hear of it, and the next solve must not. */
+static PetscErrorCode InnerFailureReachesAllRanks(void)
+{
+  Model              model;
+  Fixture            fixture;
+  KSPConvergedReason reason;
+
+  ModelSetCube(&model, 3, 4, 3, 3);
+  ModelStretch(&model, 3);
+  PetscCall(PCRegister("breaking", CreateBreaking));
+  for (int raises = 0; raises < 2; raises++) {
+    PetscCall(UseOptions("-pc_type condsem_multiscale -planes_pc_type breaking -ksp_rtol 1e-13 -ksp_error_if_not_converged %d", raises));
+    PetscCall(CreateWithSource(&model, 1, &fixture));
+    isBroken = true;
+    if (raises) ExpectError(CondSEMSolve(fixture.sem, fixture.f, fixture.u), "An inner solve of -pc_type condsem_multiscale has failed");
+    else {
+      PetscCall(CondSEMSolve(fixture.sem, fixture.f, fixture.u));
+      PetscCall(KSPGetConvergedReason(fixture.ksp, &reason));
+      Expect(reason == KSP_DIVERGED_PC_FAILED, "The reason is %s", KSPConvergedReasons[reason]);
+    }
+    isBroken = false;
+    PetscCall(FixtureCheckSolve(&fixture));
+    PetscCall(KSPSetTolerances(fixture.ksp, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT, 1));
+    if (raises) ExpectError(CondSEMSolveLoad(fixture.sem, fixture.F, fixture.u), "DIVERGED_ITS");
+    PetscCall(FixtureDestroy(&fixture));
+  }
+  return 0;
+}
+
+TEST_MAIN(TEST(DiagonalScaleIsRefused), TEST(InnerFailureReachesAllRanks), TEST(AssembledMatrixFollows), TEST(StaleFactorIsNoticed),
+          TEST(FDMRefusesAHugeContrast), TEST(TinyAndHugeBeta), TEST(TinyAndHugeLoads), TEST(ObjectSurvivesErrors), TEST(FlowKeepsTheRemovedMean))

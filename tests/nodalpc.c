@@ -431,6 +431,46 @@ static PetscErrorCode TestRefusals(void)
   return 0;
 }
 
+/* Whether the host iterates or not. What is wrong is said again at each solve, until it is put right. */
+static PetscErrorCode ExpectCheck(Host host, bool isScaled, bool passes)
+{
+  Vec x, b;
+
+  PetscCall(HostCreate(&host));
+  PetscCall(PetscOptionsSetValue(NULL, "-pc_condsem_check", NULL));
+  PetscCall(PCSetFromOptions(host.pc));
+  PetscCall(PetscOptionsClearValue(NULL, "-pc_condsem_check"));
+  PetscCall(KSPSetDiagonalScale(host.ksp, isScaled ? PETSC_TRUE : PETSC_FALSE));
+  PetscCall(MatCreateVecs(host.A, &x, &b));
+  PetscCall(VecSet(b, 1));
+  if (passes) PetscCall(ExpectSolves(&host));
+  else
+    for (int again = 0; again < 2; again++) ExpectError(KSPSolve(host.ksp, b, x), "the host's matrix is not the object's");
+  if (passes && host.attached) {
+    PetscCall(CondSEMSetLambda(host.scene.sem, host.lambda + 1));
+    ExpectError(PCApply(host.pc, b, x), "the host's matrix is not the object's");
+  }
+  PetscCall(VecDestroy(&x));
+  PetscCall(VecDestroy(&b));
+  PetscCall(HostDestroy(&host));
+  return 0;
+}
+
+static PetscErrorCode TestCheck(void)
+{
+  const Host plain = {{.degree = 2}, .options = "-condsem_degree 2", .type = KSPPREONLY, .iterations = 1};
+  Host       other = plain;
+
+  PetscCall(ExpectCheck(plain, false, true));
+  PetscCall(ExpectCheck(plain, true, false));
+  other.reaction = 0.1;
+  PetscCall(ExpectCheck(other, false, false));
+  PetscCall(
+    ExpectCheck((Host){{.degree = 3, .masked = true}, .lambda = 2, .type = KSPPREONLY, .varies = true, .keepsColumns = true, .attached = true, .iterations = 1},
+                false, true));
+  return 0;
+}
+
 int main(int argc, char **argv)
 {
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
@@ -439,6 +479,7 @@ int main(int argc, char **argv)
   PetscCall(TestChanges());
   PetscCall(TestWithoutDMDA());
   PetscCall(TestRefusals());
+  PetscCall(TestCheck());
   PetscCall(PetscFinalize());
   return 0;
 }

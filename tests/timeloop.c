@@ -226,4 +226,92 @@ static PetscErrorCode ObjectsShareVecs(void)
   return 0;
 }
 
-TEST_MAIN(TEST(NoAllocationAfterTheFirstStep), TEST(GuessesSaveIterations), TEST(SolutionAsGuess), TEST(GuessStopsAsInPETSc), TEST(ObjectsShareVecs))
+/* The lines were factored with the operator's diagonal, so they must not be used with another */
+static PetscErrorCode ReusedMultiscaleFollowsTheDiagonal(void)
+{
+  Model    model;
+  Fixture  fixture;
+  Mat      A;
+  PC       other;
+  PetscInt reused, fresh;
+
+  ModelSetCube(&model, 5, 4, 3, 3);
+  ModelStretch(&model, 3);
+  model.lambda = 1e5;
+  PetscCall(UseOptions("-pc_type condsem_multiscale -ksp_reuse_preconditioner"));
+  PetscCall(FixtureCreate(PETSC_COMM_WORLD, &model, &fixture));
+  PetscCall(FixtureSetNoise(&fixture, NOISE_SOURCE, fixture.f));
+  PetscCall(FixtureSolve(&fixture, NULL));
+  PetscCall(CondSEMSetLambda(fixture.sem, model.lambda = 0));
+  PetscCall(CondSEMGetOperator(fixture.sem, &A));
+  PetscCall(PCCreate(PETSC_COMM_WORLD, &other));
+  PetscCall(PCSetOperators(other, A, A));
+  PetscCall(CondSEMSetUpShellPC(fixture.sem, other));
+  PetscCall(PCSetUp(other));
+  PetscCall(FixtureSolve(&fixture, &reused));
+  PetscCall(PCDestroy(&other));
+  PetscCall(FixtureDestroy(&fixture));
+  PetscCall(FixtureCreate(PETSC_COMM_WORLD, &model, &fixture));
+  PetscCall(FixtureSetNoise(&fixture, NOISE_SOURCE, fixture.f));
+  PetscCall(FixtureSolve(&fixture, &fresh));
+  Expect(reused <= fresh + 1, "It takes %d iterations, and a fresh one %d", (int)reused, (int)fresh);
+  PetscCall(FixtureDestroy(&fixture));
+  return 0;
+}
+
+/* gamg is the type that new values rebuild, so its smoother tells */
+static PetscErrorCode ReuseIsHonoured(void)
+{
+  Model model;
+
+  ModelSetCube(&model, 4, 4, 3, 3);
+  ModelSetTypes(&model, "DNDDDD");
+  for (int reuses = 0; reuses < 2; reuses++) {
+    Fixture       fixture;
+    PC            pc;
+    KSP           smoother;
+    PetscObjectId id[2];
+
+    PetscCall(UseOptions("-pc_type gamg -ksp_reuse_preconditioner %d", reuses));
+    PetscCall(FixtureCreate(PETSC_COMM_WORLD, &model, &fixture));
+    for (int step = 0; step < 2; step++) {
+      PetscCall(VecSet(fixture.f, 1));
+      PetscCall(Step(&fixture, 1 + step));
+      PetscCall(KSPGetPC(fixture.ksp, &pc));
+      PetscCall(PCMGGetSmoother(pc, 0, &smoother));
+      PetscCall(PetscObjectGetId((PetscObject)smoother, &id[step]));
+    }
+    Expect((id[0] == id[1]) == reuses, "With reuse = %d the levels are %s", reuses, reuses ? "new" : "old");
+    PetscCall(FixtureDestroy(&fixture));
+  }
+  return 0;
+}
+
+static PetscErrorCode NewFactorsAllocateNothing(void)
+{
+  Model   model;
+  Fixture fixture;
+
+  ModelSetCube(&model, 4, 4, 3, 2);
+  ModelSetTypes(&model, "DNDDDD");
+  PetscCall(UseOptions("-pc_type condsem_auto"));
+  PetscCall(FixtureCreate(PETSC_COMM_WORLD, &model, &fixture));
+  PetscCall(FixtureSetNoise(&fixture, NOISE_SOURCE, fixture.f));
+  plainMalloc   = PetscTrMalloc;
+  PetscTrMalloc = WatchedMalloc;
+  for (int step = 0; step < 3; step++) {
+    Expect(step != 1 || allocator, "The first step was not seen to allocate");
+    if (step < 2) allocator = NULL;
+    PetscCall(VecCopy(fixture.f, fixture.work));
+    PetscCall(VecShift(fixture.work, 2 + step));
+    PetscCall(CondSEMSetNodalCoefficients(fixture.sem, fixture.work, NULL));
+    PetscCall(Step(&fixture, 10 + step));
+  }
+  PetscTrMalloc = plainMalloc;
+  Expect(!allocator, "%s() allocates after the first step", allocator);
+  PetscCall(FixtureDestroy(&fixture));
+  return 0;
+}
+
+TEST_MAIN(TEST(ReusedMultiscaleFollowsTheDiagonal), TEST(ReuseIsHonoured), TEST(NewFactorsAllocateNothing), TEST(NoAllocationAfterTheFirstStep),
+          TEST(GuessesSaveIterations), TEST(SolutionAsGuess), TEST(GuessStopsAsInPETSc), TEST(ObjectsShareVecs))

@@ -90,8 +90,7 @@ PetscErrorCode HostGridCreateCondSEM(PC pc, DM dm, CondSEM *sem)
   PetscCall(DescribeHost(dm, &host));
   PetscCall(DMGetCoordinates(dm, &coordinates));
   PetscCall(CondSEMCreate(host.comm, sem));
-  PetscCall(PetscObjectSetOptions((PetscObject)*sem, ((PetscObject)pc)->options));
-  PetscCall(CondSEMSetOptionsPrefix(*sem, ((PetscObject)pc)->prefix));
+  PetscCall(InheritOptions((PetscObject)pc, (PetscObject)*sem));
   PetscCall(CondSEMSetDegree(*sem, 1));
   PetscCall(PrintProblemHelp(*sem));
   PetscCall(ReadProblemOptions(*sem));
@@ -164,8 +163,8 @@ static PetscErrorCode CreateScatter(const Grid *grid, DM dm, const Host *host, V
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Checks that the fixed grid has the DMDA's points. Unless their partitions agree, it creates a nodal Vec and the scatter to it. */
-PetscErrorCode HostGridConnect(Grid *grid, DM dm, Vec hostVec, Vec *nodal, VecScatter *scatter)
+/* Checks that the fixed grid has the DMDA's points. Unless their partitions agree, it fills the link. */
+PetscErrorCode HostGridConnect(Grid *grid, DM dm, Vec hostVec, HostLink *link)
 {
   Host host;
   Vec  coordinates;
@@ -186,7 +185,27 @@ PetscErrorCode HostGridConnect(Grid *grid, DM dm, Vec hostVec, Vec *nodal, VecSc
   }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &same, 1, MPI_INT, MPI_LAND, grid->comm));
   if (same) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(GridCreateNodalVec(grid, nodal));
-  PetscCall(CreateScatter(grid, dm, &host, hostVec, *nodal, scatter));
+  PetscCall(GridCreateNodalVec(grid, &link->r));
+  PetscCall(VecDuplicate(link->r, &link->z));
+  PetscCall(CreateScatter(grid, dm, &host, hostVec, link->r, &link->scatter));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Does nothing if the partitions agree, for then both Vecs are the host's */
+PetscErrorCode HostCarry(const HostLink *link, ScatterMode mode, Vec from, Vec to)
+{
+  PetscFunctionBegin;
+  if (!link->scatter) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecScatterBegin(link->scatter, from, to, INSERT_VALUES, mode));
+  PetscCall(VecScatterEnd(link->scatter, from, to, INSERT_VALUES, mode));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HostLinkDestroy(HostLink *link)
+{
+  PetscFunctionBegin;
+  PetscCall(VecDestroy(&link->r));
+  PetscCall(VecDestroy(&link->z));
+  PetscCall(VecScatterDestroy(&link->scatter));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

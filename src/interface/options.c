@@ -11,15 +11,27 @@ typedef struct {
   const char *text;      /* NULL if the option is not set */
 } Option;
 
+/* The prefix is never NULL */
+static PetscErrorCode GetDatabase(CondSEM sem, PetscOptions *options, const char *prefix[])
+{
+  PetscFunctionBegin;
+  PetscCall(PetscObjectGetOptions((PetscObject)sem, options));
+  PetscCall(CondSEMGetOptionsPrefix(sem, prefix));
+  if (!*prefix) *prefix = "";
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode FindOption(CondSEM sem, const char stem[], const char suffix[], Option *option)
 {
-  const struct _p_PetscObject *object = (PetscObject)sem;
-  PetscBool                    set;
+  PetscOptions options;
+  const char  *prefix;
+  PetscBool    set;
 
   PetscFunctionBegin;
+  PetscCall(GetDatabase(sem, &options, &prefix));
   option->comm = sem->grid->comm;
-  PetscCall(PetscSNPrintf(option->name, sizeof(option->name), "-%scondsem_%s%s", object->prefix ? object->prefix : "", stem, suffix));
-  PetscCall(PetscOptionsFindPair(object->options, NULL, option->name, &option->text, &set));
+  PetscCall(PetscSNPrintf(option->name, sizeof(option->name), "-%scondsem_%s%s", prefix, stem, suffix));
+  PetscCall(PetscOptionsFindPair(options, NULL, option->name, &option->text, &set));
   if (!set) option->text = NULL;
   else if (!option->text) option->text = "";
   PetscCall(CheckSame(option->comm, option->name, option->text, set ? strlen(option->text) + 1 : 0));
@@ -252,15 +264,19 @@ static PetscErrorCode FindNextWall(CondSEM sem, const char all[], PetscInt last,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* There are too many labels to ask for each. PetscOptionsLeftGet() omits what was read before, so only PetscOptionsGetAll() shows them all. */
 static PetscErrorCode ReadWalls(CondSEM sem)
 {
+  PetscOptions options;
+
   PetscFunctionBegin;
+  PetscCall(PetscObjectGetOptions((PetscObject)sem, &options));
   for (PetscInt k = 0;;) {
     char     *all;
     Option    given;
     Condition condition;
 
-    PetscCall(PetscOptionsGetAll(((PetscObject)sem)->options, &all));
+    PetscCall(PetscOptionsGetAll(options, &all));
     PetscCall(PetscStrtolower(all));
     PetscCall(FindNextWall(sem, all, k, &k));
     PetscCall(PetscFree(all));
@@ -287,15 +303,17 @@ PetscErrorCode PrintProblemHelp(CondSEM sem)
     {"kernel name", "auto, avx512, avx2, portable or reference (auto)"},
     {"view", "describe the problem when its operator is built"},
   };
-  const struct _p_PetscObject *object = (PetscObject)sem;
-  PetscBool                    help;
+  PetscOptions options;
+  const char  *prefix;
+  PetscBool    help;
 
   PetscFunctionBegin;
-  PetscCall(PetscOptionsHasHelp(object->options, &help));
+  PetscCall(GetDatabase(sem, &options, &prefix));
+  PetscCall(PetscOptionsHasHelp(options, &help));
   if (!help) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall((*PetscHelpPrintf)(sem->grid->comm, "----------------------------------------\nCondSEM options:\n"));
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(lines); i++)
-    PetscCall((*PetscHelpPrintf)(sem->grid->comm, "  -%scondsem_%s: %s\n", object->prefix ? object->prefix : "", lines[i][0], lines[i][1]));
+    PetscCall((*PetscHelpPrintf)(sem->grid->comm, "  -%scondsem_%s: %s\n", prefix, lines[i][0], lines[i][1]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -324,16 +342,32 @@ static PetscErrorCode ApplyOptions(CondSEM sem)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode CopySettings(CondSEM sem, CondSEM *result)
+{
+  CondSEM copy;
+
+  PetscFunctionBegin;
+  PetscCall(CondSEMCreate(PetscObjectComm((PetscObject)sem), &copy));
+  PetscCall(InheritOptions((PetscObject)sem, (PetscObject)copy));
+  PetscCall(GridDestroy(&copy->grid));
+  PetscCall(GridCopySettings(sem->grid, &copy->grid));
+  copy->solver.grid  = copy->grid;
+  copy->operatorType = sem->operatorType;
+  copy->kernelType   = sem->kernelType;
+  *result            = copy;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* All but the options of the KSP. They are tried on a copy first, so that a bad one leaves the others unapplied. */
 PetscErrorCode ReadProblemOptions(CondSEM sem)
 {
-  struct _p_CondSEM trial = {.hdr = sem->hdr, .operatorType = sem->operatorType, .kernelType = sem->kernelType};
+  CondSEM trial;
 
   PetscFunctionBegin;
-  PetscCall(GridCopySettings(sem->grid, &trial.grid));
-  const PetscErrorCode error = ApplyOptions(&trial);
+  PetscCall(CopySettings(sem, &trial));
+  const PetscErrorCode error = ApplyOptions(trial);
 
-  PetscCall(GridDestroy(&trial.grid));
+  PetscCall(CondSEMDestroy(&trial));
   PetscCall(error);
   PetscCall(ApplyOptions(sem));
   PetscFunctionReturn(PETSC_SUCCESS);

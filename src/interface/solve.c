@@ -14,7 +14,7 @@ PetscErrorCode SetUpOperator(CondSEM sem)
     PetscCall(GridFix(sem->grid));
     PetscCall(GridCheckMaterials(sem->grid));
     PetscCall(PetscLogEventBegin(events.setUp, sem, 0, 0, 0));
-    if (sem->ksp && sem->solver.op) PetscCall(ResetKSP(sem->ksp)); /* frees the old operator before the new one is built */
+    if (sem->ksp && sem->solver.op) PetscCall(KSPRenew(sem->ksp)); /* frees the old operator before the new one is built */
     PetscCall(SolverReplaceOperator(&sem->solver, sem->operatorType));
     PetscCall(PetscLogEventEnd(events.setUp, sem, 0, 0, 0));
   }
@@ -56,6 +56,20 @@ static PetscErrorCode CheckLoadAndSolution(CondSEM sem, Load load, Vec u)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* After any error in any KSP, PETSc takes all solves for inner ones, where too many iterations raise no error */
+static PetscErrorCode CheckConverged(KSP ksp)
+{
+  KSPConvergedReason reason;
+  PetscBool          raises;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetErrorIfNotConverged(ksp, &raises));
+  PetscCall(KSPGetConvergedReason(ksp, &reason));
+  PetscCheck(!raises || reason >= 0, PetscObjectComm((PetscObject)ksp), PETSC_ERR_NOT_CONVERGED, "The solve has not converged, reason %s",
+             KSPConvergedReasons[reason]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode SolveChecked(CondSEM sem, Load load, Vec u)
 {
   Solve solve  = {.load = load};
@@ -72,6 +86,7 @@ static PetscErrorCode SolveChecked(CondSEM sem, Load load, Vec u)
   PetscCall(PetscLogEventEnd(events.solve, sem, 0, 0, 0));
   PetscCall(error);
   CheckFinite(sem, finite);
+  PetscCall(CheckConverged(solve.ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

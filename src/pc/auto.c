@@ -1,5 +1,6 @@
 /* -pc_type condsem_auto: hands its work to the preconditioner that choice.c takes, and asks again when the problem changes */
 #include "pc/pc.h"
+#include "sys/private.h"
 #include <petsc/private/pcimpl.h>
 
 static const PCType typeOfMethod[METHODS] = {
@@ -24,22 +25,20 @@ static PetscErrorCode PCReset_Auto(PC pc)
 
 static PetscErrorCode CreateInner(PC pc, Method method, PC *inner)
 {
-  const struct _p_PetscObject *object = (PetscObject)pc;
-
   PetscFunctionBegin;
-  PetscCall(PCCreate(object->comm, inner));
+  PetscCall(PCCreate(PetscObjectComm((PetscObject)pc), inner));
   PetscCall(PetscObjectIncrementTabLevel((PetscObject)*inner, (PetscObject)pc, 1));
-  PetscCall(PetscObjectSetOptions((PetscObject)*inner, object->options));
-  PetscCall(PCSetOptionsPrefix(*inner, object->prefix));
+  PetscCall(InheritOptions((PetscObject)pc, (PetscObject)*inner));
   PetscCall(method == METHOD_DIAGONAL ? PCSetBlockJacobi(*inner) : PCSetType(*inner, typeOfMethod[method]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Collective. Every use calls it, also under -ksp_reuse_preconditioner: the direct solver must not be kept for a problem that it does not solve. */
-PetscErrorCode AutoChoose(PC pc, Choice *choice)
+static PetscErrorCode AutoChoose(PC pc, Choice *choice)
 {
   Automatic *self = pc->data;
   Operator  *op, *ofPmat;
+  Mat        A, P;
 
   PetscFunctionBegin;
   PetscCall(PCFindOperator(pc, &op));
@@ -50,9 +49,10 @@ PetscErrorCode AutoChoose(PC pc, Choice *choice)
     PC *inner = &self->inner[self->choice.method];
 
     if (!*inner) {
-      PetscCall(OperatorFind(pc->pmat, &ofPmat));
+      PetscCall(PCPeekOperators(pc, &A, &P));
+      PetscCall(OperatorFind(P, &ofPmat));
       PetscCall(CreateInner(pc, self->choice.method, inner));
-      PetscCall(PCSetOperators(*inner, ofPmat ? pc->pmat : pc->mat, ofPmat ? pc->pmat : pc->mat));
+      PetscCall(PCSetOperators(*inner, ofPmat ? P : A, ofPmat ? P : A));
     }
     PetscCall(PetscInfo(pc, "Takes %s, since %s\n", typeOfMethod[self->choice.method], self->choice.reason));
     self->operatorId = OperatorId(op);
@@ -64,13 +64,15 @@ PetscErrorCode AutoChoose(PC pc, Choice *choice)
 
 static PetscErrorCode GetInner(PC pc, PC *inner)
 {
-  Choice choice;
+  Choice    choice;
+  PetscBool isReused;
 
   PetscFunctionBegin;
+  PetscCall(PCGetReusePreconditioner(pc, &isReused));
   PetscCall(AutoChoose(pc, &choice));
   *inner = ((Automatic *)pc->data)->inner[choice.method];
-  PetscCall(PCSetReusePreconditioner(*inner, pc->reusepreconditioner));
-  PetscCall(PCSetErrorIfFailure(*inner, pc->erroriffailure));
+  PetscCall(PCSetReusePreconditioner(*inner, isReused));
+  PetscCall(PCSetErrorIfFailure(*inner, PCRaisesFailures(pc) ? PETSC_TRUE : PETSC_FALSE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -80,19 +82,22 @@ static PetscErrorCode PCSetUp_Auto(PC pc)
 
   PetscFunctionBegin;
   PetscCall(GetInner(pc, &inner));
-  pc->failedreason = inner->failedreason = PC_NOERROR;
+  PetscCall(PCSetFailedReason(pc, PC_NOERROR));
+  PetscCall(PCSetFailedReason(inner, PC_NOERROR));
   PetscCall(PCSetUp(inner));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode PCApply_Auto(PC pc, Vec r, Vec z)
 {
-  PC inner;
+  PC             inner;
+  PCFailedReason failure;
 
   PetscFunctionBegin;
   PetscCall(GetInner(pc, &inner));
   PetscCall(PCApply(inner, r, z));
-  if (inner->failedreason) pc->failedreason = inner->failedreason;
+  PetscCall(PCGetFailedReason(inner, &failure));
+  if (failure) PetscCall(PCSetFailedReason(pc, failure));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -111,13 +116,10 @@ static PetscErrorCode CheckChoice(PC pc, KSP ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode PCPreSolve_Auto(PC pc, KSP ksp, Vec b, Vec x)
+static PetscErrorCode Describe(PCTraits *traits)
 {
-  PetscFunctionBegin;
-  (void)b;
-  (void)x;
-  PetscCall(PCCheckBeforeSolve(pc, ksp, CheckChoice));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  *traits = (PCTraits){.isMatrixFree = true, .mayBeExact = true, .isDirectFDM = true, .check = CheckChoice, .choose = AutoChoose};
+  return PETSC_SUCCESS;
 }
 
 static PetscErrorCode PCView_Auto(PC pc, PetscViewer viewer)
@@ -137,6 +139,7 @@ static PetscErrorCode PCDestroy_Auto(PC pc)
 {
   PetscFunctionBegin;
   PetscCall(PCReset_Auto(pc));
+  PetscCall(PCSetTraits(pc, NULL));
   PetscCall(PetscFree(pc->data));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -149,12 +152,13 @@ PetscErrorCode PCCreate_CondSEMAuto(PC pc)
   PetscCall(PetscNew(&self));
   pc->data                = self;
   pc->ops->setup          = PCSetUp_Auto;
-  pc->ops->presolve       = PCPreSolve_Auto;
+  pc->ops->presolve       = PCCheckBeforeSolve;
   pc->ops->apply          = PCApply_Auto;
   pc->ops->applytranspose = PCApply_Auto;
   pc->ops->view           = PCView_Auto;
   pc->ops->reset          = PCReset_Auto;
   pc->ops->destroy        = PCDestroy_Auto;
+  PetscCall(PCSetTraits(pc, Describe));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -6,14 +6,14 @@ enum {
   LARGEST_FACTORED = 1000
 };
 
-#if defined(PETSC_HAVE_HYPRE)
-  /* Forward down and backward up keep the cycle symmetric */
-  #define MULTIGRID(hypre)                                                                                                                                     \
-    "-pc_type hypre -prefix_push pc_hypre_boomeramg_ -coarsen_type HMIS -interp_type ext+i -P_max 4 -no_CF "                                                   \
-    "-relax_type_down l1-Gauss-Seidel -relax_type_up backward-l1-Gauss-Seidel " hypre " -prefix_pop"
-#else
-  #define MULTIGRID(hypre) "-pc_type gamg"
-#endif
+/* Forward down and backward up keep the cycle symmetric */
+#define HYPRE(more)                                                                                                                                            \
+  "-pc_type hypre -prefix_push pc_hypre_boomeramg_ -coarsen_type HMIS -interp_type ext+i -P_max 4 -no_CF "                                                     \
+  "-relax_type_down l1-Gauss-Seidel -relax_type_up backward-l1-Gauss-Seidel " more " -prefix_pop"
+
+/* By forThinElements. There, aggressive coarsening doubles the iterations, and aggregates must follow the strong couplings alone. */
+static const char *const hypreDefaults[] = {HYPRE("-agg_nl 1"), HYPRE("")};
+static const char *const gamgDefaults[]  = {"-pc_type gamg", "-pc_type gamg"};
 
 /* At degree 1 the operator itself has lumped masses */
 static bool IsLumped(const Grid *grid, const CoarseSpace *space)
@@ -41,12 +41,28 @@ static PetscErrorCode NumberRows(const Skeleton *skeleton, CoarseProblem *coarse
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static const char *DefaultSolver(const CoarseSpace *space, PetscInt size, PetscMPIInt ranks)
+static PetscErrorCode FindDefaultSolver(PC parent, const CoarseSpace *space, PetscInt size, const char *defaults[])
 {
-  const char *const multigrid[] = {MULTIGRID("-agg_nl 1"), MULTIGRID("")}; /* aggressive coarsening doubles the iterations on thin elements */
+  MPI_Comm     comm     = PetscObjectComm((PetscObject)parent);
+  const bool   hasHypre = PetscDefined(HAVE_HYPRE);
+  char         name[32] = "";
+  PetscOptions options;
+  const char  *prefix;
+  PetscBool    isSet;
+  PetscMPIInt  ranks;
 
-  if (size > LARGEST_FACTORED) return multigrid[space->forThinElements];
-  return ranks > 1 ? "-pc_type redundant" : "-pc_type cholesky -pc_factor_mat_ordering_type nd";
+  PetscFunctionBegin;
+  PetscCall(PetscObjectGetOptions((PetscObject)parent, &options));
+  PetscCall(PCGetOptionsPrefix(parent, &prefix));
+  PetscCall(PetscOptionsGetString(options, prefix, "-pc_condsem_multigrid", name, sizeof(name), &isSet));
+  const bool isHypre = hasHypre && (!isSet || !strcmp(name, "hypre"));
+
+  CheckAll(comm, !isSet || isHypre || !strcmp(name, PCGAMG), PETSC_ERR_ARG_OUTOFRANGE, "-%spc_condsem_multigrid is \"%s\", but must be gamg%s",
+           prefix ? prefix : "", name, hasHypre ? " or hypre" : ", as this PETSc has no hypre");
+  PetscCallMPI(MPI_Comm_size(comm, &ranks));
+  if (size > LARGEST_FACTORED) *defaults = (isHypre ? hypreDefaults : gamgDefaults)[space->forThinElements];
+  else *defaults = ranks > 1 ? "-pc_type redundant" : "-pc_type cholesky -pc_factor_mat_ordering_type nd";
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode CoarseCreate(PC parent, const Operator *op, CoarseSpace space, CoarseProblem *coarse)
@@ -54,7 +70,7 @@ PetscErrorCode CoarseCreate(PC parent, const Operator *op, CoarseSpace space, Co
   MPI_Comm       comm   = op->grid->comm;
   const PetscInt points = IsLumped(op->grid, &space) ? 7 : 27;
   PetscInt       size;
-  PetscMPIInt    ranks;
+  const char    *defaults;
 
   PetscFunctionBegin;
   *coarse = (CoarseProblem){.space = space, .scale = 1};
@@ -62,13 +78,13 @@ PetscErrorCode CoarseCreate(PC parent, const Operator *op, CoarseSpace space, Co
   PetscCall(
     MatCreateAIJ(comm, coarse->rows, coarse->rows, PETSC_DETERMINE, PETSC_DETERMINE, PetscMin(points, coarse->rows), NULL, points - 1, NULL, &coarse->A));
   PetscCall(MatSetOption(coarse->A, MAT_SPD, PETSC_TRUE));
+  PetscCall(MatSetOption(coarse->A, MAT_SPD_ETERNAL, PETSC_TRUE));
   PetscCall(MatSetOption(coarse->A, MAT_SYMMETRY_ETERNAL, PETSC_TRUE));
   PetscCall(MatCreateVecs(coarse->A, &coarse->x, &coarse->b));
   PetscCall(MatGetSize(coarse->A, &size, NULL));
   if (!size) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCallMPI(MPI_Comm_size(comm, &ranks));
-  PetscCall(InnerKSPCreate(parent, comm, "coarse_", DefaultSolver(&space, size, ranks), &coarse->ksp));
-  PetscCall(KSPSetOperators(coarse->ksp, coarse->A, coarse->A));
+  PetscCall(FindDefaultSolver(parent, &space, size, &defaults));
+  PetscCall(InnerKSPCreate(parent, comm, "coarse_", defaults, &coarse->ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -184,7 +200,7 @@ PetscErrorCode CoarseSetUp(const Operator *op, CoarseProblem *coarse)
   PetscCall(VecMin(coarse->b, NULL, &least));
   coarse->scale = 1 / least;
   PetscCall(MatScale(A, coarse->scale));
-  PetscCall(KSPSetUp(coarse->ksp));
+  PetscCall(InnerKSPSetUp(coarse->ksp, A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -205,9 +221,8 @@ PetscErrorCode CoarseSolve(PC parent, CoarseProblem *coarse)
   PetscFunctionBegin;
   if (!coarse->ksp) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscLogEventBegin(events.coarseSolve, parent, 0, 0, 0));
-  PetscCall(KSPSolve(coarse->ksp, coarse->b, coarse->x));
+  PetscCall(InnerKSPSolve(parent, coarse->ksp, coarse->b, coarse->x));
   PetscCall(PetscLogEventEnd(events.coarseSolve, parent, 0, 0, 0));
-  PetscCall(KSPCheckSolve(coarse->ksp, parent, coarse->x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,5 +1,20 @@
 /* The KSPs inside a preconditioner */
 #include "pc/pc.h"
+#include "sys/private.h"
+
+/* The parent's database and prefix, for this one object */
+PetscErrorCode InheritOptions(PetscObject parent, PetscObject child)
+{
+  PetscOptions options;
+  const char  *prefix;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectGetOptions(parent, &options));
+  PetscCall(PetscObjectGetOptionsPrefix(parent, &prefix));
+  PetscCall(PetscObjectSetOptions(child, options));
+  PetscCall(PetscObjectSetOptionsPrefix(child, prefix));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 /* Many settings of the multigrid types have no function, so the defaults come from an options database of their own */
 static PetscErrorCode SetDefaults(PC pc, const char defaults[])
@@ -19,8 +34,7 @@ static PetscErrorCode SetDefaults(PC pc, const char defaults[])
 /* A preonly KSP whose PC has the default options, and which then reads the parent's options under one more prefix */
 PetscErrorCode InnerKSPCreate(PC parent, MPI_Comm comm, const char prefix[], const char defaults[], KSP *ksp)
 {
-  const struct _p_PetscObject *object = (PetscObject)parent;
-  PC                           pc;
+  PC pc;
 
   PetscFunctionBegin;
   PetscCall(KSPCreate(comm, ksp));
@@ -28,10 +42,59 @@ PetscErrorCode InnerKSPCreate(PC parent, MPI_Comm comm, const char prefix[], con
   PetscCall(KSPSetType(*ksp, KSPPREONLY));
   PetscCall(KSPGetPC(*ksp, &pc));
   PetscCall(SetDefaults(pc, defaults));
-  PetscCall(PetscObjectSetOptions((PetscObject)*ksp, object->options));
-  PetscCall(PetscObjectSetOptions((PetscObject)pc, object->options));
-  PetscCall(KSPSetOptionsPrefix(*ksp, object->prefix));
+  PetscCall(InheritOptions((PetscObject)parent, (PetscObject)*ksp));
+  PetscCall(InheritOptions((PetscObject)parent, (PetscObject)pc));
   PetscCall(KSPAppendOptionsPrefix(*ksp, prefix));
   PetscCall(KSPSetFromOptions(*ksp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* After the matrix has been filled */
+PetscErrorCode InnerKSPSetUp(KSP ksp, Mat A)
+{
+  PetscFunctionBegin;
+  PetscCall(KSPFollow(ksp, A, A));
+  PetscCall(KSPWatch(ksp, KSPSetUp(ksp)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SolveAndJudge(KSP ksp, Vec b, Vec x, bool *failed)
+{
+  KSPConvergedReason reason;
+  PCFailedReason     failure;
+  PC                 pc;
+  Mat                A, P;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetOperators(ksp, &A, &P));
+  PetscCall(KSPFollow(ksp, A, P));
+  PetscCall(KSPRun(ksp, b, x));
+  PetscCall(KSPGetConvergedReason(ksp, &reason));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PCGetFailedReason(pc, &failure));
+  *failed = failure || (reason < 0 && reason != KSP_DIVERGED_ITS);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  Collective on the parent; ksp is NULL on a rank that has nothing to solve. A failure may be one rank's, where KSPCheckSolve() would
+  raise alone. Here all raise, if the parent is told to. Else x is infinite, and the outer KSP's next norm tells all.
+*/
+PetscErrorCode InnerKSPSolve(PC parent, KSP ksp, Vec b, Vec x)
+{
+  bool         failed = false;
+  PetscScalar *values;
+  PetscInt     size;
+
+  PetscFunctionBegin;
+  if (ksp) PetscCall(SolveAndJudge(ksp, b, x, &failed));
+  if (PCRaisesFailures(parent))
+    CheckAll(PetscObjectComm((PetscObject)parent), !failed, PETSC_ERR_NOT_CONVERGED, "An inner solve of -pc_type %s has failed", PCTypeName(parent));
+  if (!failed) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PCSetFailedReason(parent, PC_SUBPC_ERROR));
+  PetscCall(VecGetLocalSize(x, &size));
+  PetscCall(VecGetArrayWrite(x, &values));
+  for (PetscInt i = 0; i < size; i++) values[i] = INFINITY;
+  PetscCall(VecRestoreArrayWrite(x, &values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,14 +1,29 @@
 /* Which Mat a preconditioner works from: the shell, or the assembled operator */
 #include "pc/pc.h"
-#include <petsc/private/pcimpl.h>
+#include "sys/notes.h"
+
+/* NULL for one that is not set, which PCGetOperators() would make */
+PetscErrorCode PCPeekOperators(PC pc, Mat *A, Mat *P)
+{
+  PetscBool hasA, hasP;
+
+  PetscFunctionBegin;
+  *A = *P = NULL;
+  PetscCall(PCGetOperatorsSet(pc, &hasA, &hasP));
+  PetscCall(PCGetOperators(pc, hasA ? A : NULL, hasP ? P : NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 PetscErrorCode PCFindOperator(PC pc, Operator **op)
 {
+  Mat A, P;
+
   PetscFunctionBegin;
-  PetscCall(OperatorFind(pc->pmat, op));
-  if (!*op) PetscCall(OperatorFind(pc->mat, op));
+  PetscCall(PCPeekOperators(pc, &A, &P));
+  PetscCall(OperatorFind(P, op));
+  if (!*op) PetscCall(OperatorFind(A, op));
   PetscCheck(*op, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONG,
-             "-pc_type %s needs the Mat of CondSEMGetOperator(). For a nodal system use -pc_type " PCCONDSEM, ((PetscObject)pc)->type_name);
+             "-pc_type %s needs the Mat of CondSEMGetOperator(). For a nodal system use -pc_type " PCCONDSEM, PCTypeName(pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -16,8 +31,7 @@ static PetscErrorCode CheckTransformed(PC pc, const Operator *op)
 {
   PetscFunctionBegin;
   PetscCheck(OperatorIsTransformed(op), op->grid->comm, PETSC_ERR_SUP,
-             "-pc_type %s needs -condsem_operator tpt, not %s. With that, use -pc_type shell, jacobi or none", ((PetscObject)pc)->type_name,
-             CondSEMOperatorTypes[op->type]);
+             "-pc_type %s needs -condsem_operator tpt, not %s. With that, use -pc_type shell, jacobi or none", PCTypeName(pc), CondSEMOperatorTypes[op->type]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -34,12 +48,11 @@ PetscErrorCode PCFindTransformedOperator(PC pc, Operator **op)
 /* Refuses a type that needs entries which the operator cannot give */
 PetscErrorCode PCNeedsEntries(PC pc, const Operator *op, PetscBool *needs)
 {
-  PetscBool works;
+  PCTraits traits;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &works, PCSHELL, PCNONE, PCJACOBI, PCCONDSEM, PCCONDSEMFDM, PCCONDSEMTWOLEVEL, PCCONDSEMMULTISCALE,
-                                      PCCONDSEMAUTO, ""));
-  *needs = works || !((PetscObject)pc)->type_name ? PETSC_FALSE : PETSC_TRUE;
+  PetscCall(PCGetTraits(pc, &traits));
+  *needs = traits.isMatrixFree ? PETSC_FALSE : PETSC_TRUE;
   if (*needs) PetscCall(CheckTransformed(pc, op));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -50,37 +63,27 @@ static PetscErrorCode AssembleIfNeeded(PetscObject object, OptionItems items, vo
   PC        pc = (PC)object;
   Operator *op;
   PetscBool needs = PETSC_FALSE;
-  Mat       assembled;
+  Mat       A, P, assembled;
 
   PetscFunctionBegin;
   (void)items;
   (void)context;
-  PetscCall(OperatorFind(pc->pmat, &op));
+  PetscCall(PCPeekOperators(pc, &A, &P));
+  PetscCall(OperatorFind(P, &op));
   if (op) PetscCall(PCNeedsEntries(pc, op, &needs));
   if (!needs) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(OperatorGetAssembled(op, &assembled));
-  PetscCall(PCSetOperators(pc, pc->mat, assembled));
+  PetscCall(PCSetOperators(pc, A, assembled));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode PCAssembleWhenOptionsAsk(PC pc)
 {
-  const struct _p_PetscObject *object = (PetscObject)pc;
+  bool *hasHandler;
 
   PetscFunctionBegin;
-  for (PetscInt i = 0; i < object->noptionhandler; i++)
-    if (object->optionhandler[i] == AssembleIfNeeded) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscObjectAddOptionsHandler((PetscObject)pc, AssembleIfNeeded, NULL, NULL));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* For a PC's presolve method */
-PetscErrorCode PCCheckBeforeSolve(PC pc, KSP ksp, PetscErrorCode (*check)(PC, KSP))
-{
-  PetscFunctionBegin;
-  const PetscErrorCode error = check(pc, ksp);
-
-  if (error) pc->presolvedone--; /* PCPostSolve() will not be reached, and PETSc refuses to nest these calls */
-  PetscCall(error);
+  PetscCall(ObjectGetNote((PetscObject)pc, "CondSEMAssembles", sizeof(*hasHandler), &hasHandler));
+  if (!*hasHandler) PetscCall(PetscObjectAddOptionsHandler((PetscObject)pc, AssembleIfNeeded, NULL, NULL));
+  *hasHandler = true;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -6,12 +6,30 @@
 /* shell.c */
 PetscErrorCode PCSetBlockJacobi(PC);
 
+/* traits.c: what a type of preconditioner needs and offers. A function that is NULL is not offered. */
+typedef struct Choice Choice;
+
+typedef struct {
+  bool isMatrixFree;                      /* it needs no entries of the operator */
+  bool isForHost;                         /* it is for a nodal system */
+  bool mayBeExact;                        /* so preonly is allowed */
+  bool isDirectFDM;                       /* under preonly, once check has passed */
+  PetscErrorCode (*check)(PC, KSP);       /* refuses a KSP in which it would give a wrong answer */
+  PetscErrorCode (*isExact)(PC, bool *);  /* for the present problem */
+  PetscErrorCode (*choose)(PC, Choice *); /* it takes a method by itself, and the KSP's type follows that */
+} PCTraits;
+
+PetscErrorCode PCSetTraits(PC, PetscErrorCode (*describe)(PCTraits *));
+PetscErrorCode PCGetTraits(PC, PCTraits *);
+PetscErrorCode PCTraitsMatrixFree(PCTraits *);
+PetscErrorCode PCCheckBeforeSolve(PC, KSP, Vec, Vec);
+
 /* matrices.c */
+PetscErrorCode PCPeekOperators(PC, Mat *A, Mat *P);
 PetscErrorCode PCFindOperator(PC, Operator **);
 PetscErrorCode PCFindTransformedOperator(PC, Operator **);
 PetscErrorCode PCNeedsEntries(PC, const Operator *, PetscBool *);
 PetscErrorCode PCAssembleWhenOptionsAsk(PC);
-PetscErrorCode PCCheckBeforeSolve(PC, KSP, PetscErrorCode (*check)(PC, KSP));
 
 /* Whether the KSP applies its PC once and does not iterate. PETSc has two names for that. */
 static inline PetscErrorCode KSPIsDirect(KSP ksp, PetscBool *isDirect)
@@ -19,7 +37,26 @@ static inline PetscErrorCode KSPIsDirect(KSP ksp, PetscBool *isDirect)
   return PetscObjectTypeCompareAny((PetscObject)ksp, isDirect, KSPPREONLY, "none", "");
 }
 
+/* For messages */
+static inline const char *PCTypeName(PC pc)
+{
+  PCType type = NULL;
+
+  return !PCGetType(pc, &type) && type ? type : "(not set)";
+}
+
+/* upkeep.c */
+PetscErrorCode KSPFollow(KSP, Mat A, Mat P);
+PetscErrorCode KSPRenew(KSP);
+PetscErrorCode KSPRun(KSP, Vec b, Vec x);
+PetscErrorCode KSPWatch(KSP, PetscErrorCode);
+PetscErrorCode KSPMarkSpoilt(KSP);
+PetscErrorCode VecUnlock(Vec);
+
 /* inner.c */
+PetscErrorCode InheritOptions(PetscObject parent, PetscObject child);
+PetscErrorCode InnerKSPSetUp(KSP, Mat);
+PetscErrorCode InnerKSPSolve(PC parent, KSP, Vec b, Vec x);
 PetscErrorCode InnerKSPCreate(PC parent, MPI_Comm, const char prefix[], const char defaults[], KSP *);
 
 /* coarse.c: a problem on free vertices, numbered as the skeleton lists them. The 2 x 2 matrices of an element's two hats along an axis: */
@@ -73,8 +110,6 @@ PetscErrorCode PCCreate_CondSEMMultiscale(PC);
 
 /* fdm/ */
 PetscErrorCode PCCreate_CondSEMFDM(PC);
-PetscErrorCode FDMCheckKSP(PC, KSP);
-PetscErrorCode FDMIsExact(PC, bool *);
 PetscErrorCode FDMWhyNotDirect(Grid *, const char *why[]);
 
 /* choice.c */
@@ -86,14 +121,13 @@ typedef enum {
   METHODS
 } Method;
 
-typedef struct {
+struct Choice {
   Method method;
   bool   needsNoIteration; /* the direct solver keeps all its digits */
   char   reason[160];
-} Choice;
+};
 
 PetscErrorCode ChooseMethod(const Operator *, Choice *);
 
 /* auto.c */
 PetscErrorCode PCCreate_CondSEMAuto(PC);
-PetscErrorCode AutoChoose(PC, Choice *);

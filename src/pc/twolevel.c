@@ -38,6 +38,7 @@ static PetscErrorCode PCSetUp_TwoLevel(PC pc)
 
   PetscFunctionBegin;
   PetscCall(PCFindTransformedOperator(pc, &op));
+  PetscCall(PCSetFailedReason(pc, PC_NOERROR));
   PetscCall(OperatorUpdateBlockInverse(op));
   if (two->operatorId != OperatorId(op)) PetscCall(Build(pc, op));
   PetscCall(CoarseSetUp(op, &two->coarse));
@@ -90,6 +91,7 @@ static PetscErrorCode PCDestroy_TwoLevel(PC pc)
 {
   PetscFunctionBegin;
   PetscCall(PCReset_TwoLevel(pc));
+  PetscCall(PCSetTraits(pc, NULL));
   PetscCall(PetscFree(pc->data));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -107,5 +109,6 @@ PetscErrorCode PCCreate_CondSEMTwoLevel(PC pc)
   pc->ops->view           = PCView_TwoLevel;
   pc->ops->reset          = PCReset_TwoLevel;
   pc->ops->destroy        = PCDestroy_TwoLevel;
+  PetscCall(PCSetTraits(pc, PCTraitsMatrixFree));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

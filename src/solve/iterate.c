@@ -1,7 +1,6 @@
 /* Runs the KSP on a system, and guards what its own test of convergence would miss */
 #include "solve/solve.h"
-#include <petsc/private/kspimpl.h>
-#include <petsc/private/pcimpl.h>
+#include "sys/private.h"
 
 typedef struct {
   void *defaultContext;
@@ -10,12 +9,19 @@ typedef struct {
 
 static PetscErrorCode FindNormOfLoad(KSP ksp, Vec *z, PetscReal *norm)
 {
+  KSPNormType type;
+  PC          pc;
+  Vec         b;
+
   PetscFunctionBegin;
-  if (!*z) PetscCall(VecDuplicate(ksp->vec_rhs, z));
-  PetscCall(PCApply(ksp->pc, ksp->vec_rhs, *z));
-  if (ksp->normtype == KSP_NORM_PRECONDITIONED) PetscCall(VecNorm(*z, NORM_2, norm));
+  PetscCall(KSPGetNormType(ksp, &type));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(KSPGetRhs(ksp, &b));
+  if (!*z) PetscCall(VecDuplicate(b, z));
+  PetscCall(PCApply(pc, b, *z));
+  if (type == KSP_NORM_PRECONDITIONED) PetscCall(VecNorm(*z, NORM_2, norm));
   else {
-    PetscCall(VecDot(ksp->vec_rhs, *z, norm));
+    PetscCall(VecDot(b, *z, norm));
     *norm = sqrt(fabs(*norm));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -29,51 +35,64 @@ static PetscErrorCode TestConvergence(KSP ksp, PetscInt iteration, PetscReal nor
 {
   const Test *test       = context;
   PetscReal   normOfLoad = 0;
+  PetscBool   usesGuess;
 
   PetscFunctionBegin;
-  if (!iteration && !ksp->guess_zero) PetscCall(FindNormOfLoad(ksp, test->z, &normOfLoad));
+  PetscCall(KSPGetInitialGuessNonzero(ksp, &usesGuess));
+  if (!iteration && usesGuess) PetscCall(FindNormOfLoad(ksp, test->z, &normOfLoad));
   if (normOfLoad > 0) {
-    ksp->guess_zero = PETSC_TRUE;
+    PetscCall(KSPSetInitialGuessNonzero(ksp, PETSC_FALSE));
     PetscCall(KSPConvergedDefault(ksp, 0, normOfLoad, reason, test->defaultContext));
-    ksp->guess_zero = PETSC_FALSE;
+    PetscCall(KSPSetInitialGuessNonzero(ksp, PETSC_TRUE));
   }
   PetscCall(KSPConvergedDefault(ksp, normOfLoad > 0 ? 1 : iteration, norm, reason, test->defaultContext));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode RunKSP(System *system, KSP ksp)
+static PetscErrorCode RunWithOwnTest(System *system, KSP ksp)
 {
-  const KSPConvergedDefaultCtx *settings = ksp->cnvP;
-  Test                          test     = {ksp->cnvP, &system->z};
+  __typeof__(&KSPConvergedDefault)        defaultTest, testNow;
+  __typeof__(&KSPConvergedDefaultDestroy) destroy;
+  Test                                    test = {.z = &system->z};
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetAndClearConvergenceTest(ksp, &defaultTest, &test.defaultContext, &destroy));
+  PetscCall(KSPSetConvergenceTest(ksp, TestConvergence, &test, NULL));
+  const PetscErrorCode error = KSPRun(ksp, system->b, system->x);
+  void                *contextNow;
+  __typeof__(destroy)  destroyNow;
+
+  /* If a callback has set another test, that one stays, and putting the default back and forth frees it */
+  PetscCall(KSPGetAndClearConvergenceTest(ksp, &testNow, &contextNow, &destroyNow));
+  PetscCall(KSPSetConvergenceTest(ksp, defaultTest, test.defaultContext, destroy));
+  if (testNow != TestConvergence) PetscCall(KSPSetConvergenceTest(ksp, testNow, contextNow, destroyNow));
+  PetscCall(error);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode RunKSP(System *system, KSP ksp, KSPConvergedReason *reason)
+{
+  KSPNormType norm;
+  PCSide      side;
 
   PetscFunctionBegin;
   PetscCall(KSPSetUp(ksp)); /* which settles the norm and the side */
-  const bool isDefault = ksp->converged == KSPConvergedDefault && !settings->initialrtol && !settings->mininitialrtol && !settings->convmaxits;
-  const bool allocates = (ksp->normtype == KSP_NORM_PRECONDITIONED || ksp->normtype == KSP_NORM_NATURAL) && ksp->pc_side == PC_LEFT;
+  PetscCall(KSPGetNormType(ksp, &norm));
+  PetscCall(KSPGetPCSide(ksp, &side));
+  const bool allocates = KSPHasPlainTest(ksp) && (norm == KSP_NORM_PRECONDITIONED || norm == KSP_NORM_NATURAL) && side == PC_LEFT;
 
-  if (isDefault && allocates) {
-    ksp->converged = TestConvergence;
-    ksp->cnvP      = &test;
-  }
-  const PetscErrorCode error = KSPSolve(ksp, system->b, system->x);
-
-  if (ksp->converged == TestConvergence) {
-    ksp->converged = KSPConvergedDefault;
-    ksp->cnvP      = test.defaultContext;
-  }
-  if (error) { /* PETSc has not unwound: it would refuse later solves as nested, and keep b locked */
-    ksp->pc->presolvedone = 0;
-    PetscCall(VecDestroy(&system->b));
-    PetscCall(VecDuplicate(system->x, &system->b));
-  }
-  PetscCall(error);
+  PetscCall(allocates ? RunWithOwnTest(system, ksp) : KSPRun(ksp, system->b, system->x));
+  PetscCall(KSPGetConvergedReason(ksp, reason));
+  /* NaN would stay in the earlier solutions of a guess, and a PC's failure until its matrix changes */
+  if (*reason == KSP_DIVERGED_NANORINF || *reason == KSP_DIVERGED_PC_FAILED) PetscCall(KSPMarkSpoilt(ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* preonly always reports convergence. A factorization may be stale or truncated, so all but the FDM show their residual. Spoils b. */
 PetscErrorCode SystemCheckDirectSolution(System *system, Operator *op, KSP ksp)
 {
-  PetscReal error, size;
+  PetscReal error, size, rtol;
+  PC        pc;
   bool      isFDM;
 
   PetscFunctionBegin;
@@ -85,9 +104,10 @@ PetscErrorCode SystemCheckDirectSolution(System *system, Operator *op, KSP ksp)
   PetscCall(OperatorApplyBlockInverse(op, system->b, system->z));
   PetscCall(VecNorm(system->z, NORM_1, &error));
   PetscCall(VecNorm(system->x, NORM_1, &size));
-  PetscCheck(error <= PetscMax(ksp->rtol, 1e-10) * size, op->grid->comm, PETSC_ERR_NOT_CONVERGED,
-             "-ksp_type preonly with -pc_type %s left a relative residual of %.3g, above -ksp_rtol. Use -ksp_type cg", ((PetscObject)ksp->pc)->type_name,
-             error / size);
+  PetscCall(KSPGetTolerances(ksp, &rtol, NULL, NULL, NULL));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCheck(error <= PetscMax(rtol, 1e-10) * size, op->grid->comm, PETSC_ERR_NOT_CONVERGED,
+             "-ksp_type preonly with -pc_type %s left a relative residual of %.3g, above -ksp_rtol. Use -ksp_type cg", PCTypeName(pc), error / size);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -100,8 +120,9 @@ static PetscReal RangeFactor(PetscReal norm)
 /* From b, which it spoils, to x, which holds the first guess if the KSP wants one */
 PetscErrorCode SystemSolve(System *system, KSP ksp, bool *finite)
 {
-  PetscBool useGuess, isDirect;
-  PetscReal norm = 1;
+  PetscBool          useGuess, isDirect;
+  PetscReal          norm = 1;
+  KSPConvergedReason reason;
 
   PetscFunctionBegin;
   PetscCall(KSPIsDirect(ksp, &isDirect));
@@ -113,10 +134,20 @@ PetscErrorCode SystemSolve(System *system, KSP ksp, bool *finite)
   if (useGuess && norm == 0) PetscCall(VecZeroEntries(system->x));
   PetscCall(VecScale(system->b, factor));
   if (useGuess) PetscCall(VecScale(system->x, factor));
-  PetscCall(RunKSP(system, ksp));
+  PetscCall(RunKSP(system, ksp, &reason));
   PetscCall(VecScale(system->x, 1 / factor));
-  if ((isDirect || factor != 1) && ksp->reason > 0) PetscCall(VecNorm(system->x, NORM_1, &norm));
-  *finite = ksp->reason <= 0 || isfinite(norm);
+  if ((isDirect || factor != 1) && reason > 0) PetscCall(VecNorm(system->x, NORM_1, &norm));
+  *finite = reason <= 0 || isfinite(norm);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* After an error */
+PetscErrorCode SystemUnlock(System *system)
+{
+  PetscFunctionBegin;
+  PetscCall(VecUnlock(system->b));
+  PetscCall(VecUnlock(system->x));
+  PetscCall(VecUnlock(system->z));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,35 +1,19 @@
 /* The KSP of a solve: its defaults, its operators, and the types that it may have */
 #include "solve/solve.h"
-#include <petsc/private/kspimpl.h>
+#include "sys/notes.h"
+#include "sys/private.h"
 
-/* Readies a KSP for an operator of another size. gamg keeps its levels through KSPReset(), until their number changes. */
-PetscErrorCode ResetKSP(KSP ksp)
+static PetscErrorCode FindTypeOption(KSP ksp, PetscBool *isNamed, PetscBool *namesCG)
 {
-  PC        pc;
-  PetscBool isGAMG;
-  PetscInt  levels = 0;
+  PetscOptions options;
+  const char  *prefix;
+  char         name[16] = "";
 
   PetscFunctionBegin;
-  PetscCall(KSPReset(ksp));
-  PetscCall(KSPGetPC(ksp, &pc));
-  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCGAMG, &isGAMG));
-  if (isGAMG) PetscCall(PCMGGetLevels(pc, &levels));
-  if (levels > 0) PetscCall(PCMGSetLevels(pc, levels == 1 ? 2 : 1, NULL));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Composed with a KSP while it is preonly by FitKSPToChoice() */
-static const char madeDirectName[] = "CondSEMMadeDirect";
-
-static PetscErrorCode SetDirect(KSP ksp, bool isDirect)
-{
-  PetscContainer mark = NULL;
-
-  PetscFunctionBegin;
-  PetscCall(KSPSetType(ksp, isDirect ? KSPPREONLY : KSPCG));
-  if (isDirect) PetscCall(PetscContainerCreate(PETSC_COMM_SELF, &mark));
-  PetscCall(PetscObjectCompose((PetscObject)ksp, madeDirectName, (PetscObject)mark));
-  PetscCall(PetscContainerDestroy(&mark));
+  PetscCall(PetscObjectGetOptions((PetscObject)ksp, &options));
+  PetscCall(KSPGetOptionsPrefix(ksp, &prefix));
+  PetscCall(PetscOptionsGetString(options, prefix, "-ksp_type", name, sizeof(name), isNamed));
+  PetscCall(PetscStrcasecmp(name, KSPCG, namesCG));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -37,33 +21,36 @@ static PetscErrorCode SetDirect(KSP ksp, bool isDirect)
   CG would apply the direct solver twice, and preonly would solve nothing else. So under the automatic choice a KSP of either type gets
   the one that suits. It stays CG if the options say cg, or if it has a first guess or a tolerance that only an iteration can meet.
 */
-static PetscErrorCode FitKSPToChoice(KSP ksp, bool isNodal)
+static PetscErrorCode FitKSPToChoice(KSP ksp, PC pc, bool isNodal)
 {
-  const struct _p_PetscObject *object = (PetscObject)ksp;
-  PetscBool                    isAuto, isDirect, isCG, isNamed, namesCG;
-  PetscObject                  madeDirect;
-  Choice                       choice;
-  bool                         isExact  = false;
-  char                         name[16] = "";
+  PetscBool isDirect, isCG, isNamed, namesCG, usesGuess;
+  PCTraits  traits;
+  Choice    choice;
+  PetscReal rtol;
+  bool     *madeDirect, isExact = false;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompare((PetscObject)ksp->pc, PCCONDSEMAUTO, &isAuto));
-  PetscCall(PetscObjectQuery((PetscObject)ksp, madeDirectName, &madeDirect));
+  PetscCall(PCGetTraits(pc, &traits));
+  PetscCall(ObjectGetNote((PetscObject)ksp, "CondSEMMadeDirect", sizeof(*madeDirect), &madeDirect));
   PetscCall(KSPIsDirect(ksp, &isDirect));
   PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPCG, &isCG));
-  if (isAuto ? !isDirect && !isCG : !isDirect || !madeDirect) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscOptionsGetString(object->options, object->prefix, "-ksp_type", name, sizeof(name), &isNamed));
-  PetscCall(PetscStrcasecmp(name, KSPCG, &namesCG));
+  if (traits.choose ? !isDirect && !isCG : !isDirect || !*madeDirect) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(FindTypeOption(ksp, &isNamed, &namesCG));
   bool wantsDirect = isNamed && !namesCG;
 
-  if (!isAuto && !isNodal) PetscCall(FDMIsExact(ksp->pc, &isExact));
+  if (traits.isExact && !isNodal) PetscCall(traits.isExact(pc, &isExact));
   wantsDirect |= isExact;
-  if (isAuto) {
-    PetscCall(AutoChoose(ksp->pc, &choice));
-    if (!isNamed) wantsDirect = choice.needsNoIteration && ksp->rtol >= 1e-12;
-    wantsDirect &= !isNodal && choice.method == METHOD_DIRECT && ksp->guess_zero && !ksp->guess;
+  if (traits.choose) {
+    PetscCall(traits.choose(pc, &choice));
+    PetscCall(KSPGetTolerances(ksp, &rtol, NULL, NULL, NULL));
+    PetscCall(KSPGetInitialGuessNonzero(ksp, &usesGuess));
+    if (!isNamed) wantsDirect = choice.needsNoIteration && rtol >= 1e-12;
+    wantsDirect &= !isNodal && choice.method == METHOD_DIRECT && !usesGuess && !KSPHasGuess(ksp);
   }
-  if (wantsDirect != (bool)isDirect) PetscCall(SetDirect(ksp, wantsDirect));
+  if (wantsDirect == (bool)isDirect) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KSPSetType(ksp, wantsDirect ? KSPPREONLY : KSPCG));
+  if (!wantsDirect) PetscCall(KSPReadTypeOptions(ksp));
+  *madeDirect = wantsDirect;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -74,12 +61,11 @@ PetscErrorCode CreateCondensedKSP(PetscObject parent, KSP *ksp)
 
   PetscFunctionBegin;
   PetscCall(KSPCreate(PetscObjectComm(parent), ksp));
-  PetscCall(PetscObjectSetOptions((PetscObject)*ksp, parent->options));
-  PetscCall(KSPSetOptionsPrefix(*ksp, parent->prefix));
+  PetscCall(InheritOptions(parent, (PetscObject)*ksp));
   PetscCall(KSPSetType(*ksp, KSPCG));
   PetscCall(KSPSetTolerances(*ksp, 1e-10, DBL_MIN, PETSC_DEFAULT, PETSC_DEFAULT));
   PetscCall(KSPGetPC(*ksp, &pc));
-  PetscCall(PetscObjectSetOptions((PetscObject)pc, parent->options));
+  PetscCall(InheritOptions(parent, (PetscObject)pc));
   PetscCall(PCSetBlockJacobi(pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -104,12 +90,15 @@ static PetscErrorCode RefillEmptyShell(PC pc)
 PetscErrorCode ConnectKSP(Solver *solver, KSP ksp)
 {
   PC         pc;
-  PetscBool  needsEntries, needsBlocks, hasA, hasP;
-  Mat        A = solver->condensed.A, P = A, oldA = NULL, oldP = NULL;
+  PetscBool  needsEntries, needsBlocks, isScaled;
+  Mat        A = solver->condensed.A, P = A, oldA, oldP;
   Vec        lastSolution;
   const bool isNodal = FieldsHaveFactors(solver->fields);
 
   PetscFunctionBegin;
+  PetscCall(KSPGetDiagonalScale(ksp, &isScaled));
+  PetscCheck(!isScaled, PetscObjectComm((PetscObject)ksp), PETSC_ERR_SUP,
+             "-ksp_diagonal_scale would change the condensed operator, which the object goes on using. Leave it out: the preconditioners scale by themselves");
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(RefillEmptyShell(pc));
   PetscCall(PCNeedsEntries(pc, solver->op, &needsEntries));
@@ -117,15 +106,12 @@ PetscErrorCode ConnectKSP(Solver *solver, KSP ksp)
   /* The shell has no blocks, but an earlier multigrid type leaves the PC set to use it */
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCBJACOBI, &needsBlocks));
   if (needsBlocks) PetscCall(PCSetUseAmat(pc, PETSC_FALSE));
-  PetscCall(KSPGetOperatorsSet(ksp, &hasA, &hasP));
-  if (hasA && hasP) PetscCall(KSPGetOperators(ksp, &oldA, &oldP));
+  PetscCall(PCPeekOperators(pc, &oldA, &oldP));
   /* The work Vecs are like the last solution, or like the operator's if there is none */
   PetscCall(KSPGetSolution(ksp, &lastSolution));
-  const bool isRenewed = oldA && (oldA != A || isNodal != (lastSolution && lastSolution == solver->nodal.system.x));
-
-  if (isRenewed) PetscCall(ResetKSP(ksp));
-  if (isRenewed || oldA != A || oldP != P) PetscCall(KSPSetOperators(ksp, A, P));
-  PetscCall(FitKSPToChoice(ksp, isNodal));
+  if (oldA && isNodal != (lastSolution && lastSolution == solver->nodal.system.x)) PetscCall(KSPRenew(ksp));
+  PetscCall(KSPFollow(ksp, A, P));
+  PetscCall(FitKSPToChoice(ksp, pc, isNodal));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -133,13 +119,14 @@ PetscErrorCode ConnectKSP(Solver *solver, KSP ksp)
 PetscErrorCode KSPIsDirectFDM(KSP ksp, bool *isDirectFDM)
 {
   PC        pc;
-  PetscBool isDirect, isFDM;
+  PetscBool isDirect;
+  PCTraits  traits;
 
   PetscFunctionBegin;
   PetscCall(KSPIsDirect(ksp, &isDirect));
   PetscCall(KSPGetPC(ksp, &pc));
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &isFDM, PCCONDSEMFDM, PCCONDSEMAUTO, ""));
-  *isDirectFDM = isDirect && isFDM;
+  PetscCall(PCGetTraits(pc, &traits));
+  *isDirectFDM = isDirect && traits.isDirectFDM;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -147,22 +134,19 @@ PetscErrorCode KSPIsDirectFDM(KSP ksp, bool *isDirectFDM)
 PetscErrorCode CheckKSP(const Solver *solver, KSP ksp)
 {
   PC        pc;
-  PetscBool isNodal, preonly, mayBeExact, isFDM;
+  PetscBool preonly;
+  PCTraits  traits;
 
   PetscFunctionBegin;
   PetscCall(KSPGetPC(ksp, &pc));
-  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCCONDSEM, &isNodal));
-  PetscCheck(!isNodal, PetscObjectComm((PetscObject)ksp), PETSC_ERR_SUP,
+  PetscCall(PCGetTraits(pc, &traits));
+  PetscCheck(!traits.isForHost, PetscObjectComm((PetscObject)ksp), PETSC_ERR_SUP,
              "-pc_type " PCCONDSEM " is for a host's nodal system. The condensed system takes " PCCONDSEMAUTO ", say");
   PetscCall(KSPIsDirect(ksp, &preonly));
   PetscCheck(!preonly || !FieldsHaveFactors(solver->fields), PetscObjectComm((PetscObject)ksp), PETSC_ERR_SUP,
              "-ksp_type preonly would not solve the problem: with nodal coefficients no preconditioner is exact. Use -ksp_type cg");
-  PetscCall(
-    PetscObjectTypeCompareAny((PetscObject)pc, &mayBeExact, PCCONDSEMAUTO, PCCONDSEMFDM, PCCHOLESKY, PCLU, PCQR, PCSVD, PCREDUNDANT, PCTELESCOPE, PCKSP, ""));
-  PetscCheck(!preonly || mayBeExact, PetscObjectComm((PetscObject)ksp), PETSC_ERR_SUP,
-             "-ksp_type preonly with -pc_type %s would not solve the problem. Use -ksp_type cg, or -pc_type " PCCONDSEMFDM " or cholesky",
-             ((PetscObject)pc)->type_name);
-  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCCONDSEMFDM, &isFDM));
-  if (isFDM) PetscCall(FDMCheckKSP(pc, ksp));
+  PetscCheck(!preonly || traits.mayBeExact, PetscObjectComm((PetscObject)ksp), PETSC_ERR_SUP,
+             "-ksp_type preonly with -pc_type %s would not solve the problem. Use -ksp_type cg, or -pc_type " PCCONDSEMFDM " or cholesky", PCTypeName(pc));
+  if (traits.check) PetscCall(traits.check(pc, ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

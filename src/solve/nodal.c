@@ -3,6 +3,7 @@
   applies the KSP's own PC and recovers, all for the elements' values, and the diagonal s makes up for the factors.
 */
 #include "solve/solve.h"
+#include "sys/private.h"
 
 /* To the nodes that are not free: zeros, or the Dirichlet values of from */
 static PetscErrorCode SetOtherNodes(const Operator *op, Vec fromVec, Vec vVec)
@@ -234,6 +235,7 @@ static PetscErrorCode Iterate(NodalSystem *nodal, KSP ksp, bool *finite)
   PetscCall(PCSetUp(nodal->inner));
   PetscCall(PCSetUpOnBlocks(nodal->inner));
   PetscCall(PCSetFailedReason(nodal->pc, PC_NOERROR));
+  PCSetOpenSolves(nodal->pc, 0);
   PetscCall(PetscObjectReference((PetscObject)nodal->inner));
   PetscCall(KSPSetPC(ksp, nodal->pc));
   PetscErrorCode error = KSPSetOperators(ksp, nodal->system.A, nodal->system.A);

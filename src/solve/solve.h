@@ -72,13 +72,13 @@ PetscErrorCode SolverDestroy(Solver *);
 /* ksp.c */
 PetscErrorCode CreateCondensedKSP(PetscObject parent, KSP *);
 PetscErrorCode KSPIsDirectFDM(KSP, bool *);
-PetscErrorCode ResetKSP(KSP);
 PetscErrorCode ConnectKSP(Solver *, KSP);
 PetscErrorCode CheckKSP(const Solver *, KSP);
 
 /* iterate.c */
 PetscErrorCode SystemSolve(System *, KSP, bool *finite);
 PetscErrorCode SystemCheckDirectSolution(System *, Operator *, KSP);
+PetscErrorCode SystemUnlock(System *);
 PetscErrorCode SystemDestroy(System *);
 
 /* nodal.c */

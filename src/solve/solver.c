@@ -117,8 +117,10 @@ PetscErrorCode SolverSolve(Solver *solver, Solve solve, Vec u, bool *finite)
   PetscErrorCode error = SolverSolveOnce(solver, solve, u, finite);
 
   if (!error && *finite) error = Refine(solver, solve, u);
+  if (error) PetscCall(SystemUnlock(&solver->condensed));
+  if (error) PetscCall(SystemUnlock(&solver->nodal.system));
   PetscCall(KSPSetTolerances(solve.ksp, rtol, PETSC_CURRENT, dtol, PETSC_CURRENT));
-  PetscCall(error);
+  PetscCall(KSPWatch(solve.ksp, error));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

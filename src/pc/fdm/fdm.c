@@ -76,21 +76,18 @@ static PetscErrorCode PCSetUp_FDM(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* False for a PC of another type */
-PetscErrorCode FDMIsExact(PC pc, bool *isExact)
+static PetscErrorCode IsExact(PC pc, bool *isExact)
 {
-  PetscBool isFDM;
   Operator *op;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCCONDSEMFDM, &isFDM));
-  if (isFDM) PetscCall(Update(pc, &op));
-  *isExact = isFDM && !((FDM *)pc->data)->material.whyInexact;
+  PetscCall(Update(pc, &op));
+  *isExact = !((FDM *)pc->data)->material.whyInexact;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Refuses what would give a wrong answer. The box weighs all materials alike, so the error may be the contrast times the tolerance. */
-PetscErrorCode FDMCheckKSP(PC pc, KSP ksp)
+static PetscErrorCode CheckKSP(PC pc, KSP ksp)
 {
   const FDM *fdm = pc->data;
   Operator  *op;
@@ -110,13 +107,10 @@ PetscErrorCode FDMCheckKSP(PC pc, KSP ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode PCPreSolve_FDM(PC pc, KSP ksp, Vec b, Vec x)
+static PetscErrorCode Describe(PCTraits *traits)
 {
-  PetscFunctionBegin;
-  (void)b;
-  (void)x;
-  PetscCall(PCCheckBeforeSolve(pc, ksp, FDMCheckKSP));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  *traits = (PCTraits){.isMatrixFree = true, .mayBeExact = true, .isDirectFDM = true, .check = CheckKSP, .isExact = IsExact};
+  return PETSC_SUCCESS;
 }
 
 static PetscErrorCode PCApply_FDM(PC pc, Vec rVec, Vec zVec)
@@ -168,6 +162,7 @@ static PetscErrorCode PCDestroy_FDM(PC pc)
 {
   PetscFunctionBegin;
   PetscCall(PCReset_FDM(pc));
+  PetscCall(PCSetTraits(pc, NULL));
   PetscCall(PetscFree(pc->data));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -180,11 +175,12 @@ PetscErrorCode PCCreate_CondSEMFDM(PC pc)
   PetscCall(PetscNew(&fdm));
   pc->data                = fdm;
   pc->ops->setup          = PCSetUp_FDM;
-  pc->ops->presolve       = PCPreSolve_FDM;
+  pc->ops->presolve       = PCCheckBeforeSolve;
   pc->ops->apply          = PCApply_FDM;
   pc->ops->applytranspose = PCApply_FDM;
   pc->ops->view           = PCView_FDM;
   pc->ops->reset          = PCReset_FDM;
   pc->ops->destroy        = PCDestroy_FDM;
+  PetscCall(PCSetTraits(pc, Describe));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

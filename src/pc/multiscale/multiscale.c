@@ -77,6 +77,7 @@ static PetscErrorCode PCSetUp_Multiscale(PC pc)
 
   PetscFunctionBegin;
   PetscCall(PCFindTransformedOperator(pc, &op));
+  PetscCall(PCSetFailedReason(pc, PC_NOERROR));
   if (self->operatorId != OperatorId(op) || self->anisotropy != op->state.anisotropy) PetscCall(Build(pc, op));
   PetscCall(CoarseSetUp(op, &self->volume));
   if (op->grid->degree == 1) PetscFunctionReturn(PETSC_SUCCESS);
@@ -161,6 +162,7 @@ static PetscErrorCode PCDestroy_Multiscale(PC pc)
 {
   PetscFunctionBegin;
   PetscCall(PCReset_Multiscale(pc));
+  PetscCall(PCSetTraits(pc, NULL));
   PetscCall(PetscFree(pc->data));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -178,5 +180,6 @@ PetscErrorCode PCCreate_CondSEMMultiscale(PC pc)
   pc->ops->view           = PCView_Multiscale;
   pc->ops->reset          = PCReset_Multiscale;
   pc->ops->destroy        = PCDestroy_Multiscale;
+  PetscCall(PCSetTraits(pc, PCTraitsMatrixFree));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,6 +1,5 @@
 /* Solves the planes. An entry that couples to no other is divided by its diagonal. Of the others each rank has whole blocks, and solves them by itself. */
 #include "pc/multiscale/multiscale.h"
-#include <petsc/private/pcimpl.h>
 
 static PetscErrorCode CreateRowSF(const Grid *grid, PlaneSolver *planes)
 {
@@ -96,8 +95,7 @@ PetscErrorCode PlanesFactor(const Operator *op, PlaneSolver *planes)
   if (!planes->ownedRows) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatGetDiagonalBlock(planes->matrix, &blocks));
   PetscCall(MatSetOption(blocks, MAT_SPD, PETSC_TRUE));
-  PetscCall(KSPSetOperators(planes->ksp, blocks, blocks));
-  PetscCall(KSPSetUp(planes->ksp));
+  PetscCall(InnerKSPSetUp(planes->ksp, blocks));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -113,8 +111,7 @@ static PetscErrorCode SolveOwned(PC pc, const Operator *op, const PlaneSolver *p
   PetscCall(PetscSFReduceEnd(planes->rowSF, MPIU_SCALAR, planes->values, b, MPI_REPLACE));
   PetscCall(VecRestoreArrayWrite(planes->b, &b));
   op->kernel->multiply(PlaneValueCount(op->grid), planes->inverse, planes->values, planes->values);
-  if (planes->ownedRows) PetscCall(KSPSolve(planes->ksp, planes->b, planes->x));
-  if (planes->ownedRows) PetscCall(KSPCheckSolve(planes->ksp, pc, planes->x));
+  PetscCall(InnerKSPSolve(pc, planes->ownedRows ? planes->ksp : NULL, planes->b, planes->x));
   PetscCall(VecGetArrayRead(planes->x, &x));
   PetscCall(PetscSFBcastBegin(planes->rowSF, MPIU_SCALAR, x, planes->values, MPI_REPLACE));
   PetscCall(PetscSFBcastEnd(planes->rowSF, MPIU_SCALAR, x, planes->values, MPI_REPLACE));

@@ -1,0 +1,52 @@
+/* A preconditioner of the library says itself what it needs and offers. PETSc's types cannot, so they are described here. */
+#include "pc/pc.h"
+#include "sys/private.h"
+
+static const char describeName[] = "CondSEMDescribe_C";
+
+/* A type calls it when it is created, and with NULL when it is destroyed */
+PetscErrorCode PCSetTraits(PC pc, PetscErrorCode (*describe)(PCTraits *))
+{
+  PetscFunctionBegin;
+  PetscCall(PetscObjectComposeFunction((PetscObject)pc, describeName, describe));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCGetTraits(PC pc, PCTraits *traits)
+{
+  PetscErrorCode (*describe)(PCTraits *);
+  PetscBool isMatrixFree, mayBeExact;
+  PCType    type;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectQueryFunction((PetscObject)pc, describeName, &describe));
+  PetscCall(PCGetType(pc, &type));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &isMatrixFree, PCSHELL, PCNONE, PCJACOBI, ""));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &mayBeExact, PCCHOLESKY, PCLU, PCQR, PCSVD, PCREDUNDANT, PCTELESCOPE, PCKSP, ""));
+  *traits = (PCTraits){.isMatrixFree = isMatrixFree || !type, .mayBeExact = mayBeExact};
+  if (describe) PetscCall(describe(traits));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Describes a type of which there is no more to say */
+PetscErrorCode PCTraitsMatrixFree(PCTraits *traits)
+{
+  *traits = (PCTraits){.isMatrixFree = true};
+  return PETSC_SUCCESS;
+}
+
+/* The presolve method of a type that has a check, so that it also holds in a user's own KSP */
+PetscErrorCode PCCheckBeforeSolve(PC pc, KSP ksp, Vec b, Vec x)
+{
+  PCTraits traits;
+
+  PetscFunctionBegin;
+  (void)b;
+  (void)x;
+  PetscCall(PCGetTraits(pc, &traits));
+  const PetscErrorCode error = traits.check(pc, ksp);
+
+  if (error) PCSetOpenSolves(pc, PCOpenSolves(pc) - 1); /* PCPostSolve() will not be reached */
+  PetscCall(error);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

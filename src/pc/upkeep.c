@@ -1,0 +1,410 @@
+/*
+  Keeps a KSP of any type, and all solvers nested in it, fit for use through changes and errors. KSPRenew() is for Vecs of another
+  size and for an error that has unwound through the KSP, KSPRefresh() for new values, and KSPFollow() tells which is due.
+  Both keep the handles, and what the user has set.
+*/
+#include "pc/pc.h"
+#include "sys/notes.h"
+#include "sys/private.h"
+
+/* ---- The walk ---- */
+
+/* Called for each PC before those inside it, with its KSP if it has one. It may set skipsInside. */
+typedef PetscErrorCode (*Visit)(KSP, PC, void *context, bool *skipsInside);
+
+static PetscErrorCode WalkPC(KSP, PC, Visit, void *context);
+
+static bool IsType(void *object, const char type[])
+{
+  const char *own = NULL;
+
+  return !PetscObjectGetType(object, &own) && own && !strcmp(own, type);
+}
+
+static PetscErrorCode Walk(KSP ksp, Visit visit, void *context)
+{
+  PC pc;
+
+  PetscFunctionBegin;
+  if (!ksp) PetscFunctionReturn(PETSC_SUCCESS); /* the rank has no part in this solver */
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(WalkPC(ksp, pc, visit, context));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* PCKSP makes its KSP when it is asked for it, and then leaves the options to the caller */
+static PetscErrorCode GetKSPOfPCKSP(PC pc, KSP *ksp)
+{
+  KSPType type;
+
+  PetscFunctionBegin;
+  PetscCall(PCKSPGetKSP(pc, ksp));
+  PetscCall(KSPGetType(*ksp, &type));
+  if (!type) PetscCall(KSPSetFromOptions(*ksp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode WalkLevels(PC pc, Visit visit, void *context)
+{
+  PetscInt levels;
+  KSP      smoother;
+
+  PetscFunctionBegin;
+  PetscCall(PCMGGetLevels(pc, &levels));
+  for (PetscInt level = 0; level < levels; level++) {
+    PetscCall(PCMGGetSmoother(pc, level, &smoother));
+    PetscCall(Walk(smoother, visit, context));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The solvers that a PC has made in its set-up */
+static PetscErrorCode WalkBlocks(PC pc, Visit visit, void *context)
+{
+  const bool isSplit = IsType(pc, PCFIELDSPLIT);
+  KSP        only = NULL, *blocks = &only;
+  PetscInt   count = 1;
+
+  PetscFunctionBegin;
+  if (IsType(pc, PCBJACOBI)) PetscCall(PCBJacobiGetSubKSP(pc, &count, NULL, &blocks));
+  else if (IsType(pc, PCASM)) PetscCall(PCASMGetSubKSP(pc, &count, NULL, &blocks));
+  else if (IsType(pc, PCGASM)) PetscCall(PCGASMGetSubKSP(pc, &count, NULL, &blocks));
+  else if (isSplit) PetscCall(PCFieldSplitGetSubKSP(pc, &count, &blocks));
+  else if (IsType(pc, PCREDUNDANT)) PetscCall(PCRedundantGetKSP(pc, &only));
+  else if (IsType(pc, PCTELESCOPE)) PetscCall(PCTelescopeGetKSP(pc, &only));
+  else PetscCall(WalkLevels(pc, visit, context));
+  for (PetscInt i = 0; i < count; i++) PetscCall(Walk(blocks[i], visit, context));
+  if (isSplit) PetscCall(PetscFree(blocks));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The library's own preconditioners call KSPFollow() for their KSPs, so the walk ends at them */
+static PetscErrorCode WalkPC(KSP ksp, PC pc, Visit visit, void *context)
+{
+  bool     skipsInside = false;
+  PetscInt count;
+  KSP      inner;
+  PC       part;
+
+  PetscFunctionBegin;
+  PetscCall(visit(ksp, pc, context, &skipsInside));
+  if (skipsInside) PetscFunctionReturn(PETSC_SUCCESS);
+  if (IsType(pc, PCCOMPOSITE)) {
+    PetscCall(PCCompositeGetNumberPC(pc, &count));
+    for (PetscInt i = 0; i < count; i++) {
+      PetscCall(PCCompositeGetPC(pc, i, &part));
+      PetscCall(WalkPC(NULL, part, visit, context));
+    }
+  } else if (IsType(pc, PCKSP)) {
+    PetscCall(GetKSPOfPCKSP(pc, &inner));
+    PetscCall(Walk(inner, visit, context));
+  } else if (PCIsSetUp(pc)) PetscCall(WalkBlocks(pc, visit, context));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* ---- What KSPReset() and PCReset() leave behind ---- */
+
+/* These types keep their Vecs until they are destroyed. So they are made again, from their options and all that has a getter. */
+#define REMAKE_TRUNCATED(ksp, type, Family)                                                                                                                    \
+  do {                                                                                                                                                         \
+    PetscInt             directions, preallocated;                                                                                                             \
+    KSPFCDTruncationType truncation;                                                                                                                           \
+                                                                                                                                                               \
+    if (!IsType(ksp, type)) break;                                                                                                                             \
+    PetscCall(Family##GetMmax(ksp, &directions));                                                                                                              \
+    PetscCall(Family##GetNprealloc(ksp, &preallocated));                                                                                                       \
+    PetscCall(Family##GetTruncationType(ksp, &truncation));                                                                                                    \
+    PetscCall(RemakeType(ksp, type));                                                                                                                          \
+    PetscCall(Family##SetMmax(ksp, directions));                                                                                                               \
+    PetscCall(Family##SetNprealloc(ksp, PetscMin(preallocated, directions + 1)));                                                                              \
+    PetscCall(Family##SetTruncationType(ksp, truncation));                                                                                                     \
+  } while (0)
+
+static PetscErrorCode RemakeType(KSP ksp, KSPType type)
+{
+  PetscFunctionBegin;
+  PetscCall(KSPSetType(ksp, KSPPREONLY));
+  PetscCall(KSPSetType(ksp, type));
+  PetscCall(KSPReadTypeOptions(ksp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode RemakeLGMRES(KSP ksp)
+{
+  PetscInt                  restart;
+  KSPGMRESCGSRefinementType refinement;
+  PetscErrorCode (*orthogonalize)(KSP, PetscInt);
+
+  PetscFunctionBegin;
+  PetscCall(KSPGMRESGetRestart(ksp, &restart));
+  PetscCall(KSPGMRESGetCGSRefinementType(ksp, &refinement));
+  PetscCall(KSPGMRESGetOrthogonalization(ksp, &orthogonalize));
+  PetscCall(RemakeType(ksp, KSPLGMRES));
+  PetscCall(KSPGMRESSetRestart(ksp, restart));
+  PetscCall(KSPGMRESSetCGSRefinementType(ksp, refinement));
+  PetscCall(KSPGMRESSetOrthogonalization(ksp, orthogonalize));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ResetKSP(KSP ksp)
+{
+  PetscBool unrolls = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(KSPReleaseGuessMatrix(ksp));
+  PetscCall(KSPReset(ksp));
+  if (IsType(ksp, KSPPIPEGCR)) PetscCall(KSPPIPEGCRGetUnrollW(ksp, &unrolls));
+  REMAKE_TRUNCATED(ksp, KSPFCG, KSPFCG);
+  REMAKE_TRUNCATED(ksp, KSPPIPEFCG, KSPPIPEFCG);
+  REMAKE_TRUNCATED(ksp, KSPPIPEGCR, KSPPIPEGCR);
+  if (IsType(ksp, KSPPIPEGCR)) PetscCall(KSPPIPEGCRSetUnrollW(ksp, unrolls));
+  if (IsType(ksp, KSPLGMRES)) PetscCall(RemakeLGMRES(ksp));
+  if (IsType(ksp, KSPDGMRES)) PetscCall(RemakeType(ksp, KSPDGMRES));
+  if (IsType(ksp, KSPTSIRM)) PetscCall(RemakeType(ksp, KSPTSIRM));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The most levels that the user allows. One that a set-up has made, out of sight, can have been told by an option only. */
+static PetscErrorCode FindLevelLimit(PC gamg, PetscInt *result)
+{
+  PetscInt    *limit;
+  PetscOptions options;
+  const char  *prefix;
+
+  PetscFunctionBegin;
+  PetscCall(ObjectGetNote((PetscObject)gamg, "CondSEMLevelLimit", sizeof(*limit), &limit));
+  if (!PCIsSetUp(gamg)) *limit = PCGAMGLevelLimit(gamg);
+  if (!*limit) {
+    *limit = 10; /* PETSc has room for as many in all releases */
+    PetscCall(PetscObjectGetOptions((PetscObject)gamg, &options));
+    PetscCall(PCGetOptionsPrefix(gamg, &prefix));
+    PetscCall(PetscOptionsGetInt(options, prefix, "-pc_mg_levels", limit, NULL));
+  }
+  *result = *limit;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* gamg keeps its levels until their number changes, and never makes more than the last time */
+static PetscErrorCode ResetGAMG(PC pc)
+{
+  PetscInt levels, limit;
+
+  PetscFunctionBegin;
+  PetscCall(FindLevelLimit(pc, &limit));
+  PetscCall(PCMGGetLevels(pc, &levels));
+  PetscCall(PCReset(pc));
+  if (levels > 0) PetscCall(PCMGSetLevels(pc, levels == 1 ? 2 : 1, NULL));
+  PetscCall(PCGAMGSetNlevels(pc, limit));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* ---- Another size, or an error ---- */
+
+/* A reset reaches into the solvers inside, and may destroy them. So all are held, with their viewers put aside, until all are reset. */
+typedef struct Held {
+  KSP          ksp, inner; /* inner is that of a PCKSP */
+  PC           pc;
+  KSPViewers   viewers;
+  struct Held *outer;
+} Held;
+
+static PetscErrorCode Hold(KSP ksp, PC pc, void *list, bool *skipsInside)
+{
+  Held *held;
+
+  PetscFunctionBegin;
+  *skipsInside = false;
+  PetscCall(PetscNew(&held));
+  *held          = (Held){.ksp = ksp, .pc = pc, .outer = *(Held **)list};
+  *(Held **)list = held;
+  PetscCall(PetscObjectReference((PetscObject)ksp));
+  PetscCall(PetscObjectReference((PetscObject)pc));
+  if (ksp) KSPSwapViewers(ksp, &held->viewers);
+  if (IsType(pc, PCKSP)) PetscCall(GetKSPOfPCKSP(pc, &held->inner));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ResetHeld(const Held *held)
+{
+  PetscFunctionBegin;
+  if (IsType(held->pc, PCGAMG)) PetscCall(ResetGAMG(held->pc));
+  PetscCall(held->ksp ? ResetKSP(held->ksp) : PCReset(held->pc));
+  PetscCall(PCSetFailedReason(held->pc, PC_NOERROR));
+  PCSetOpenSolves(held->pc, 0);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* What the KSP was last made fit for */
+typedef struct {
+  PetscObjectState state[2]; /* of its two Mats */
+  bool             isSpoilt;
+} Record;
+
+static PetscErrorCode GetRecord(KSP ksp, Record **record)
+{
+  return ObjectGetNote((PetscObject)ksp, "CondSEMUpkeep", sizeof(Record), record);
+}
+
+/* Leaves the KSP without operators */
+PetscErrorCode KSPRenew(KSP ksp)
+{
+  Held   *list = NULL;
+  Record *record;
+
+  PetscFunctionBegin;
+  PetscCall(Walk(ksp, Hold, &list));
+  for (const Held *held = list; held; held = held->outer) PetscCall(ResetHeld(held));
+  for (const Held *held = list; held; held = held->outer)
+    if (held->inner) PetscCall(PCKSPSetKSP(held->pc, held->inner));
+  while (list) {
+    Held *held = list;
+
+    list = held->outer;
+    if (held->ksp) KSPSwapViewers(held->ksp, &held->viewers);
+    PetscCall(KSPDestroy(&held->ksp));
+    PetscCall(PCDestroy(&held->pc));
+    PetscCall(PetscFree(held));
+  }
+  PetscCall(GetRecord(ksp, &record));
+  *record = (Record){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* ---- New values ---- */
+
+/* gamg would keep its aggregates, which may not suit, and before 3.20 its bounds of the eigenvalues, which may make it indefinite */
+static PetscErrorCode RebuildGAMG(PC pc, Mat A, Mat P)
+{
+  PetscBool    isToldToKeep = PETSC_FALSE;
+  PetscOptions options;
+  const char  *prefix;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectGetOptions((PetscObject)pc, &options));
+  PetscCall(PCGetOptionsPrefix(pc, &prefix));
+  PetscCall(PetscOptionsGetBool(options, prefix, "-pc_gamg_reuse_interpolation", &isToldToKeep, NULL));
+  if (isToldToKeep && PETSC_VERSION_GE(3, 20, 0)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscObjectReference((PetscObject)A));
+  PetscCall(PetscObjectReference((PetscObject)P));
+  PetscCall(ResetGAMG(pc));
+  PetscCall(PCSetOperators(pc, A, P));
+  PetscCall(MatDestroy(&A));
+  PetscCall(MatDestroy(&P));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A new state of a Mat sets up the PC again, but only KSPSetOperators() the KSP, as chebyshev needs */
+static PetscErrorCode Refresh(KSP ksp, PC pc, void *context, bool *skipsInside)
+{
+  PetscBool isReused;
+  PetscInt  limit;
+  Mat       A, P;
+
+  PetscFunctionBegin;
+  (void)context;
+  PetscCall(PCPeekOperators(pc, &A, &P));
+  if (ksp && A && P) PetscCall(KSPSetOperators(ksp, A, P));
+  PetscCall(PCGetReusePreconditioner(pc, &isReused));
+  *skipsInside = isReused && PCIsSetUp(pc);
+  if (*skipsInside || !IsType(pc, PCGAMG)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PCIsSetUp(pc) ? RebuildGAMG(pc, A, P) : FindLevelLimit(pc, &limit));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Allocates nothing, unless it finds gamg */
+static PetscErrorCode KSPRefresh(KSP ksp)
+{
+  return Walk(ksp, Refresh, NULL);
+}
+
+/* ---- Which is due ---- */
+
+/* Before each set-up or solve. Another A stands for another size. The open solve is one that the user ran, and that an error ended. */
+PetscErrorCode KSPFollow(KSP ksp, Mat A, Mat P)
+{
+  Record          *record;
+  PC               pc;
+  Mat              oldA, oldP;
+  PetscObjectState state[2];
+
+  PetscFunctionBegin;
+  PetscCall(GetRecord(ksp, &record));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PCPeekOperators(pc, &oldA, &oldP));
+  const bool isRenewed = record->isSpoilt || PCOpenSolves(pc) || (oldA && oldA != A), isMoved = isRenewed || oldA != A || oldP != P;
+
+  if (isRenewed) PetscCall(KSPRenew(ksp));
+  if (isMoved) PetscCall(KSPSetOperators(ksp, A, P));
+  PetscCall(PetscObjectStateGet((PetscObject)A, &state[0]));
+  PetscCall(PetscObjectStateGet((PetscObject)P, &state[1]));
+  if (isMoved || state[0] != record->state[0] || state[1] != record->state[1]) PetscCall(KSPRefresh(ksp));
+  *record = (Record){.state = {state[0], state[1]}};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The next KSPFollow() renews it. Not at once: the user may want to look at it, and an error need not be on all ranks. */
+PetscErrorCode KSPMarkSpoilt(KSP ksp)
+{
+  Record *record;
+
+  PetscFunctionBegin;
+  PetscCall(GetRecord(ksp, &record));
+  record->isSpoilt = true;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReturnLoad(PETSC_UNUSED KSP ksp, PC pc, PETSC_UNUSED void *context, PETSC_UNUSED bool *skipsInside)
+{
+  PetscInt levels = 0;
+
+  PetscFunctionBegin;
+  if (PCIsSetUp(pc)) PetscCall(PCMGGetLevels(pc, &levels));
+  if (levels > 0) PetscCall(PCMGReturnLoad(pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Passes on the result of a call that works in the KSP. After an error the KSP is at once fit to be destroyed. */
+PetscErrorCode KSPWatch(KSP ksp, PetscErrorCode error)
+{
+  if (error) PetscCall(Walk(ksp, ReturnLoad, NULL));
+  if (error) PetscCall(KSPMarkSpoilt(ksp));
+  return error;
+}
+
+/* Takes off the locks that an error has left on a Vec of ours */
+PetscErrorCode VecUnlock(Vec v)
+{
+  PetscInt locks = 0;
+
+  PetscFunctionBegin;
+  if (v) PetscCall(VecLockGet(v, &locks));
+  if (locks < 0) PetscCall(VecLockWriteSet(v, PETSC_FALSE));
+  for (; locks > 0; locks--) PetscCall(VecLockReadPop(v));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* KSPSolve(), which puts back what PETSc changes for the time of a solve, also after an error */
+PetscErrorCode KSPRun(KSP ksp, Vec b, Vec x)
+{
+  PetscBool usesGuess, usesGuessNow;
+  PC        pc;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(KSPGetInitialGuessNonzero(ksp, &usesGuess));
+  /* These two read what the last solve left in their Vecs, and then converge to a wrong answer */
+  if (IsType(ksp, KSPQMRCGS)) PetscCall(RemakeType(ksp, KSPQMRCGS));
+  if (IsType(ksp, KSPPIPELCG)) PetscCall(RemakeType(ksp, KSPPIPELCG));
+  const PetscErrorCode error = KSPSolve(ksp, b, x);
+
+  PetscCall(KSPGetInitialGuessNonzero(ksp, &usesGuessNow));
+  if (usesGuessNow != usesGuess) PetscCall(KSPSetInitialGuessNonzero(ksp, usesGuess));
+  if (error) {
+    PCSetOpenSolves(pc, 0);
+    PetscCall(AbandonReductions(PetscObjectComm((PetscObject)x)));
+    PetscCall(VecUnlock(b));
+    PetscCall(VecUnlock(x));
+  }
+  PetscCall(KSPWatch(ksp, error));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
