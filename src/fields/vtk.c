@@ -4,6 +4,7 @@
 */
 #define _POSIX_C_SOURCE 200809L
 #include "fields/fields.h"
+#include "sys/utf8.h"
 #include <errno.h>
 #include <inttypes.h>
 #include <unistd.h>
@@ -98,24 +99,16 @@ static PetscErrorCode WriteBand(Writer *writer, Band band)
 }
 
 /* The length of the UTF-8 character at text if XML allows it, else 0 */
-static int CharacterLength(const unsigned char *text)
+static int XMLCharacterLength(const char text[])
 {
-  const int length = *text < 0x80 ? 1 : *text < 0xc2 ? 0 : *text < 0xe0 ? 2 : *text < 0xf0 ? 3 : *text < 0xf5 ? 4 : 0;
-  uint32_t  code   = length == 1 ? *text : *text & (0x7fU >> length);
-
-  for (int i = 1; i < length; i++) {
-    if ((text[i] & 0xc0) != 0x80) return 0;
-    code = code << 6 | (text[i] & 0x3fU);
-  }
-  if (code < (length == 4 ? 0x10000U : length == 3 ? 0x800U : 0x20U) || code > 0x10ffff) return 0;
-  return (code >= 0xd800 && code < 0xe000) || code == 0xfffe || code == 0xffff ? 0 : length;
+  return (unsigned char)*text < ' ' || strncmp(text, "\xef\xbf\xbe", 3) == 0 || strncmp(text, "\xef\xbf\xbf", 3) == 0 ? 0 : CharacterLength(text);
 }
 
 static void WriteAttribute(FILE *file, const char attribute[], const char text[])
 {
   (void)fprintf(file, " %s=\"", attribute);
   while (*text) {
-    const int length = CharacterLength((const unsigned char *)text);
+    const int length = XMLCharacterLength(text);
 
     if (!length) (void)fputc('?', file);
     else if (strchr("<>&\"'", *text)) (void)fprintf(file, "&#%d;", *text);

@@ -1,8 +1,7 @@
 #define _POSIX_C_SOURCE 200809L
 #include "sys/check.h"
+#include "sys/machine.h"
 #include <stdarg.h>
-#include <sys/resource.h>
-#include <unistd.h>
 
 PetscErrorCode CheckAll_Private(MPI_Comm comm, int ok, int line, const char function[], const char file[], PetscErrorCode code, const char format[], ...)
 {
@@ -36,43 +35,17 @@ PetscErrorCode CheckSame(MPI_Comm comm, const char what[], const void *value, si
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The machine's memory, or the container's if that is less */
-static double NodeMemory(void)
-{
-  const char *const limits[] = {"/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"};
-  double            bytes    = (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE);
-
-  if (bytes <= 0) bytes = PETSC_MAX_REAL;
-  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(limits); i++) {
-    FILE *file = fopen(limits[i], "r");
-    char  text[32];
-
-    if (!file) continue;
-    if (fgets(text, sizeof(text), file) && strtod(text, NULL) > 0) bytes = PetscMin(bytes, strtod(text, NULL));
-    (void)fclose(file);
-  }
-  return bytes;
-}
-
 PetscErrorCode CheckMemory(MPI_Comm comm, const char what[], double bytesOnThisRank)
 {
-  const double  gigabyte = 1e9, small = 1e7;
-  double        needed = bytesOnThisRank, available;
-  MPI_Comm      node;
-  struct rlimit limit;
+  const double gigabyte = 1e9, small = 1e7;
+  double       most = bytesOnThisRank;
+  MemoryDemand demand;
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &needed, 1, MPI_DOUBLE, MPI_MAX, comm));
-  if (needed < small) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCallMPI(MPI_Comm_split_type(comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node));
-  PetscCallMPI(MPI_Allreduce(&bytesOnThisRank, &needed, 1, MPI_DOUBLE, MPI_SUM, node));
-  PetscCallMPI(MPI_Comm_free(&node));
-  available = NodeMemory();
-  if (!getrlimit(RLIMIT_AS, &limit) && limit.rlim_cur != RLIM_INFINITY && bytesOnThisRank > (double)limit.rlim_cur) {
-    needed    = bytesOnThisRank;
-    available = (double)limit.rlim_cur;
-  }
-  CheckAll(comm, needed <= available, PETSC_ERR_MEM, "%s would need %.3g GB of memory where %.3g GB are available", what, needed / gigabyte,
-           available / gigabyte);
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &most, 1, MPI_DOUBLE, MPI_MAX, comm));
+  if (most < small) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(FindMemoryDemand(comm, bytesOnThisRank, &demand));
+  CheckAll(comm, demand.needed <= demand.available, PETSC_ERR_MEM, "%s would need %.3g GB of memory where %.3g GB are available", what,
+           demand.needed / gigabyte, demand.available / gigabyte);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #define _XOPEN_SOURCE 700
+#include "sys/utf8.h"
 #include <condsem.h>
 #include <ctype.h>
 #include <errno.h>
@@ -28,7 +29,6 @@ void  PoolFree(void);
 #define DIGITS      "0123456789"
 #define NAME_SIGNS  LETTERS DIGITS "_"
 
-int   CharacterLength(const char text[]);
 char *Simplify(const char text[]);
 char *Trim(char text[]);
 bool  StartsWith(const char text[], const char start[]);

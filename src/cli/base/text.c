@@ -31,20 +31,6 @@ char *NumberText(double value)
   return PoolPrint("%s", text);
 }
 
-/* The bytes of the UTF-8 character at text, or 0 if there is none */
-int CharacterLength(const char text[])
-{
-  const unsigned char *byte   = (const unsigned char *)text;
-  const int            length = *byte < 0x80 ? 1 : *byte < 0xc2 ? 0 : *byte < 0xe0 ? 2 : *byte < 0xf0 ? 3 : *byte < 0xf5 ? 4 : 0;
-
-  for (int i = 1; i < length; i++)
-    if ((byte[i] & 0xc0) != 0x80) return 0;
-  const bool overlong = (*byte == 0xe0 && byte[1] < 0xa0) || (*byte == 0xf0 && byte[1] < 0x90);
-  const bool excluded = (*byte == 0xed && byte[1] >= 0xa0) || (*byte == 0xf4 && byte[1] >= 0x90);
-
-  return overlong || excluded ? 0 : length;
-}
-
 char *Trim(char text[])
 {
   char *end;

@@ -1,7 +1,6 @@
 /* Refuses a run that would not fit, before the system ends it without a word. The library checks its own share only. */
 #include "cli/model/model.h"
-#include <sys/resource.h>
-#include <unistd.h>
+#include "sys/machine.h"
 
 /*
   From the peak resident memory of whole runs. A node has u, a load, and the interior that a direct solve keeps.
@@ -18,40 +17,22 @@ static int CountFurtherVecs(const Problem *problem)
   return HasFluxes(problem) + (factors ? 7 + factors : 0) + (kappa.most > 1e5 * kappa.least ? 2 : 0);
 }
 
-/* Or the container's, if that is less. The library does not export its own look-up. */
-static double MachineMemory(void)
+static PetscErrorCode CheckFits(double nodes, MemoryDemand demand)
 {
-  const char *const limits[] = {"/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"};
-  double            bytes    = (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE);
-
-  if (bytes <= 0) bytes = INFINITY;
-  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(limits); i++) {
-    FILE *file = fopen(limits[i], "r");
-    char  text[32];
-
-    if (file && fgets(text, sizeof(text), file) && strtod(text, NULL) > 0) bytes = fmin(bytes, strtod(text, NULL));
-    if (file) (void)fclose(file);
-  }
-  return bytes;
-}
-
-static PetscErrorCode CheckFits(double nodes, double needed, double available)
-{
-  Require(needed <= available,
+  Require(demand.needed <= demand.available,
           "the grid has %.3g nodes and needs about %.3g GB of memory where there are %.3g GB: lower -condsem_degree, or use fewer elements (-condsem_elements, "
           "-grid_max_size, -grid_face_size)",
-          nodes, needed / 1e9, available / 1e9);
+          nodes, demand.needed / 1e9, demand.available / 1e9);
   return PETSC_SUCCESS;
 }
 
 /* Collective */
-PetscErrorCode CheckMemory(const Problem *problem, CondSEM sem)
+PetscErrorCode CheckRunFits(const Problem *problem, CondSEM sem)
 {
-  double        nodes = 1, elements = 1;
-  PetscInt      degree, count;
-  int           ranks, neighbours;
-  MPI_Comm      machine;
-  struct rlimit limit;
+  double       nodes = 1, elements = 1;
+  PetscInt     degree, count;
+  int          ranks;
+  MemoryDemand demand;
 
   PetscCall(CondSEMGetDegree(sem, &degree));
   for (int a = 0; a < 3; a++) {
@@ -60,14 +41,9 @@ PetscErrorCode CheckMemory(const Problem *problem, CondSEM sem)
     elements *= (double)count;
   }
   PetscCallMPI(MPI_Comm_size(MPI_COMM_WORLD, &ranks));
-  PetscCallMPI(MPI_Comm_split_type(MPI_COMM_WORLD, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &machine));
-  PetscCallMPI(MPI_Comm_size(machine, &neighbours));
-  PetscCallMPI(MPI_Comm_free(&machine));
   const double skeleton = nodes - elements * pow((double)degree - 1, 3), further = CountFurtherVecs(problem) * nodes * sizeof(double);
-  const double share =
-    (bytesPerNode * nodes + further + bytesPerSkeletonNode * skeleton + (degree > 1 ? bytesPerElement : bytesPerLinearElement) * elements) / ranks;
-  PetscErrorCode error = CheckFits(nodes, share * neighbours, MachineMemory());
+  const double bytes = bytesPerNode * nodes + further + bytesPerSkeletonNode * skeleton + (degree > 1 ? bytesPerElement : bytesPerLinearElement) * elements;
 
-  if (!error && getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY) error = CheckFits(nodes, share, (double)limit.rlim_cur);
-  return ShareOutcome(error);
+  PetscCall(FindMemoryDemand(MPI_COMM_WORLD, bytes / ranks, &demand));
+  return ShareOutcome(CheckFits(nodes, demand));
 }

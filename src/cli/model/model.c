@@ -30,7 +30,7 @@ PetscErrorCode ModelCreate(const Problem *problem, Model *model)
   PetscCall(ProposeDomain(problem, model->sem));
   PetscCall(ReadLibraryOptions(problem, model->sem));
   PetscCall(FitGridToBoxes(problem, model->sem));
-  return CheckMemory(problem, model->sem);
+  return CheckRunFits(problem, model->sem);
 }
 
 /* A periodic side is no boundary, and nor is one that touches no kept element. u is still 0. */

@@ -53,7 +53,7 @@ bool           IsDomainOfBoxes(const Problem *problem);
 PetscInt       FindEdge(PetscInt elements, const PetscReal edges[], double x);
 
 /* memory.c */
-PetscErrorCode CheckMemory(const Problem *problem, CondSEM sem);
+PetscErrorCode CheckRunFits(const Problem *problem, CondSEM sem);
 
 /* nodes.c */
 PetscErrorCode DescribeGrid(Model *model);
