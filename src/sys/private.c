@@ -64,7 +64,10 @@ void KSPSwapViewers(KSP ksp, KSPViewers *others)
 
 #define SWAP(what) SwapViewer(&ksp->viewer##what, &ksp->view##what, others, i++)
   SWAP(), SWAP(Pre), SWAP(Rate), SWAP(Mat), SWAP(PMat), SWAP(Rhs), SWAP(Sol);
-  SWAP(MatExp), SWAP(EV), SWAP(SV), SWAP(EVExp), SWAP(FinalRes), SWAP(POpExp), SWAP(DScale);
+  SWAP(MatExp), SWAP(EV), SWAP(SV), SWAP(EVExp), SWAP(FinalRes), SWAP(POpExp);
+#if PETSC_VERSION_LT(3, 26, 0)
+  SWAP(DScale);
+#endif
 #undef SWAP
 #if PETSC_VERSION_GE(3, 22, 0)
   SwapViewer(&ksp->convergedreasonviewer, &(PetscBool){PETSC_FALSE}, others, i);
