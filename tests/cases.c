@@ -196,7 +196,7 @@ static PetscErrorCode SymmetryOnAStretchedGrid(void)
   PetscCall(PetscArraycpy(model.edges[2], ((PetscReal[]){0, 50, 200, 600}), 4));
   for (int masked = 0; masked < 2; masked++) {
     PetscCall(WithEachPC(CheckSymmetry, &model));
-    for (CondSEMOperatorType type = CONDSEM_OPERATOR_TPC; type <= CONDSEM_OPERATOR_MMC; type++) {
+    for (int type = 0; CondSEMOperatorTypes[type + 2]; type++) {
       PetscCall(UseOptions("-condsem_operator %s", CondSEMOperatorTypes[type]));
       PetscCall(CheckSymmetry(&model));
     }

@@ -43,7 +43,7 @@ static PetscErrorCode MeasureError(PetscInt degree, PetscReal *error)
 
 static PetscErrorCode ErrorFallsExponentially(void)
 {
-  for (CondSEMOperatorType type = CONDSEM_OPERATOR_TPT; type <= CONDSEM_OPERATOR_MMC; type++) {
+  for (int type = 0; CondSEMOperatorTypes[type + 2]; type++) { /* the list ends with the enum's name, its prefix and NULL */
     PetscReal error = 10;
 
     PetscCall(UseOptions("-condsem_operator %s -ksp_rtol 1e-14", CondSEMOperatorTypes[type]));

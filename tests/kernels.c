@@ -14,16 +14,41 @@ enum {
   HIGHEST_DEGREE = 64
 };
 
-/* Skips the kernels that the processor lacks: it has all from its best one on */
-static CondSEMKernelType BestKernel(void)
+enum {
+  MOST_KERNELS = 16
+};
+
+typedef struct {
+  CondSEMKernelType at[MOST_KERNELS];
+  int               count, fast; /* the reference comes after the fast ones */
+} Kernels;
+
+/* All that the library names and this processor accepts, whatever their order in the enum */
+static PetscErrorCode ListKernels(Kernels *kernels)
 {
   CondSEM           sem;
   CondSEMKernelType best;
+  bool              hasBest = false;
 
-  PetscCallAbort(PETSC_COMM_SELF, CondSEMCreate(PETSC_COMM_SELF, &sem));
-  PetscCallAbort(PETSC_COMM_SELF, CondSEMGetKernelType(sem, &best));
-  PetscCallAbort(PETSC_COMM_SELF, CondSEMDestroy(&sem));
-  return best;
+  *kernels = (Kernels){0};
+  PetscCall(CondSEMCreate(PETSC_COMM_SELF, &sem));
+  PetscCall(CondSEMGetKernelType(sem, &best));
+  for (int type = 0; CondSEMKernelTypes[type + 2]; type++) { /* the list ends with the enum's name, its prefix and NULL */
+    if (type == CONDSEM_KERNEL_AUTO || type == CONDSEM_KERNEL_REFERENCE) continue;
+    PetscCall(PetscPushErrorHandler(PetscReturnErrorHandler, NULL));
+    const PetscErrorCode error = CondSEMSetKernelType(sem, (CondSEMKernelType)type);
+
+    PetscCall(PetscPopErrorHandler());
+    if (error == PETSC_ERR_SUP) continue;
+    PetscCall(error);
+    kernels->at[kernels->fast++] = (CondSEMKernelType)type;
+    hasBest |= type == (int)best;
+  }
+  PetscCall(CondSEMDestroy(&sem));
+  Expect(hasBest, "The default kernel, %s, is not among the fast ones", CondSEMKernelTypes[best]);
+  kernels->at[kernels->fast] = CONDSEM_KERNEL_REFERENCE;
+  kernels->count             = kernels->fast + 1;
+  return 0;
 }
 
 static PetscErrorCode UseKernel(CondSEM sem, CondSEMKernelType kernel)
@@ -78,30 +103,28 @@ static PetscErrorCode CheckDiagonal(Mat A, PetscInt rows)
 
 static PetscErrorCode CompareKernels(CondSEM sem)
 {
-  Mat A;
-  Vec x, y, product, diagonal;
+  Kernels kernels;
+  Mat     A;
+  Vec     x, y, product;
 
+  PetscCall(ListKernels(&kernels));
   PetscCall(UseKernel(sem, CONDSEM_KERNEL_REFERENCE));
   PetscCall(CondSEMGetOperator(sem, &A));
   PetscCall(MatCreateVecs(A, &x, &y));
-  PetscCall(MatCreateVecs(A, &product, &diagonal));
+  PetscCall(MatCreateVecs(A, &product, NULL));
   PetscCall(VecSetRandom(x, NULL));
   PetscCall(MatMult(A, x, product));
-  PetscCall(MatGetDiagonal(A, diagonal));
-  for (CondSEMKernelType kernel = CONDSEM_KERNEL_PORTABLE; kernel >= BestKernel(); kernel--) {
-    PetscCall(UseKernel(sem, kernel));
+  for (int k = 0; k < kernels.fast; k++) {
+    PetscCall(UseKernel(sem, kernels.at[k]));
     PetscCall(CondSEMGetOperator(sem, &A));
     PetscCall(VecSet(y, NAN));
     PetscCall(MatMult(A, x, y));
     PetscCall(ExpectCloseVecs(y, product, 1e-13));
-    PetscCall(MatGetDiagonal(A, y));
-    PetscCall(ExpectCloseVecs(y, diagonal, 1e-13));
+    PetscCall(CheckDiagonal(A, 7));
   }
-  PetscCall(CheckDiagonal(A, 7));
   PetscCall(VecDestroy(&x));
   PetscCall(VecDestroy(&y));
   PetscCall(VecDestroy(&product));
-  PetscCall(VecDestroy(&diagonal));
   return 0;
 }
 
@@ -137,19 +160,21 @@ static PetscErrorCode MultiplyWithUnequalCoefficients(void)
 /* With each kernel, condsem_fdm undoes MatMult */
 static PetscErrorCode CheckInverse(int degree, int nx, int ny, int nz)
 {
+  Kernels kernels;
   CondSEM sem;
 
+  PetscCall(ListKernels(&kernels));
   PetscCall(UseOptions("-condsem_degree %d -condsem_elements %d,%d,%d -condsem_upper %d,%d,%d -condsem_lambda 1 -condsem_bc_ymax neumann -pc_type condsem_fdm",
                        degree, nx, ny, nz, nx, ny, nz));
   PetscCall(CondSEMCreate(PETSC_COMM_WORLD, &sem));
   PetscCall(CondSEMSetFromOptions(sem));
-  for (CondSEMKernelType kernel = BestKernel(); kernel <= CONDSEM_KERNEL_PORTABLE; kernel++) {
+  for (int k = 0; k < kernels.fast; k++) {
     Mat A;
     KSP ksp;
     PC  pc;
     Vec x, b, z;
 
-    PetscCall(UseKernel(sem, kernel));
+    PetscCall(UseKernel(sem, kernels.at[k]));
     PetscCall(CondSEMSetUp(sem));
     PetscCall(CondSEMGetOperator(sem, &A));
     PetscCall(CondSEMGetKSP(sem, &ksp));
@@ -267,6 +292,9 @@ static PetscErrorCode SetSeparableProblem(const Fixture *fixture)
 /* Condense, transform and recover have no reference kernel, so the solution is one that is known */
 static PetscErrorCode SolveAtEveryDegree(void)
 {
+  Kernels kernels;
+
+  PetscCall(ListKernels(&kernels));
   for (PetscInt degree = 1; degree <= HIGHEST_DEGREE; degree++) {
     Model   model;
     Fixture fixture;
@@ -278,9 +306,9 @@ static PetscErrorCode SolveAtEveryDegree(void)
     PetscCall(UseOptions("-pc_type condsem_fdm -ksp_rtol 1e-12 -ksp_max_it 2"));
     PetscCall(FixtureCreate(PETSC_COMM_WORLD, &model, &fixture));
     PetscCall(SetSeparableProblem(&fixture));
-    for (CondSEMKernelType kernel = BestKernel(); kernel <= CONDSEM_KERNEL_REFERENCE; kernel++) {
-      NoteTrial("degree %d, %s", (int)degree, CondSEMKernelTypes[kernel]);
-      PetscCall(UseKernel(fixture.sem, kernel));
+    for (int k = 0; k < kernels.count; k++) {
+      NoteTrial("degree %d, %s", (int)degree, CondSEMKernelTypes[kernels.at[k]]);
+      PetscCall(UseKernel(fixture.sem, kernels.at[k]));
       PetscCall(VecSet(fixture.u, NAN));
       PetscCall(CondSEMCopyBoundary(fixture.sem, CONDSEM_XMIN, fixture.work, fixture.u));
       PetscCall(CondSEMCopyBoundary(fixture.sem, CONDSEM_ZMAX, fixture.work, fixture.u));
@@ -296,8 +324,10 @@ static PetscErrorCode SolveAtEveryDegree(void)
 /* On a periodic axis of one element, two faces of an element are the same unknowns, and their coupling is on the diagonal */
 static PetscErrorCode DiagonalOnRandomProblems(void)
 {
-  const int kernels = CONDSEM_KERNEL_REFERENCE - BestKernel() + 1, ranks = WorldSize();
+  const int ranks = WorldSize();
+  Kernels   kernels;
 
+  PetscCall(ListKernels(&kernels));
   for (int trial = 0; trial < 48 / ranks; trial++) {
     Model   model;
     Fixture fixture;
@@ -310,7 +340,8 @@ static PetscErrorCode DiagonalOnRandomProblems(void)
       model.lambda = 1;
     }
     NoteTrial("%d", trial);
-    PetscCall(UseOptions("-condsem_operator %s -condsem_kernel %s", CondSEMOperatorTypes[trial % 3], CondSEMKernelTypes[BestKernel() + trial / 3 % kernels]));
+    PetscCall(
+      UseOptions("-condsem_operator %s -condsem_kernel %s", CondSEMOperatorTypes[trial % 3], CondSEMKernelTypes[kernels.at[trial / 3 % kernels.count]]));
     PetscCall(FixtureCreate(PETSC_COMM_WORLD, &model, &fixture));
     PetscCall(CondSEMGetOperator(fixture.sem, &A));
     PetscCall(CheckDiagonal(A, ranks == 1 ? 1000 : 100));
