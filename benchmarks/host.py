@@ -46,9 +46,9 @@ def ex45(bench: Bench) -> None:
     for rtol in ("1e-5", "1e-10") if bench.full else ("1e-5",):  # PETSc's default, and that of the other studies
         speedup = Target(f"ex45 at 129^3, speed-up of PC set-up and solve over the fastest peer, rtol {rtol}", 6, at_least=True)
         most = Target(f"ex45 at 129^3, iterations, rtol {rtol}", 2)
-        with bench.step(f"ex45, rtol {rtol}", speedup, most):
+        with bench.step(f"ex45, rtol {rtol}", speedup, most), bench.huge_pages():
             program = compile_ex45(bench)
-            order = (3 if bench.full else 1) * [*ours.items(), *GEOMETRIC.items()] + list((ALGEBRAIC if bench.full else ours).items())
+            order = (3 if bench.full else 1) * [*ours.items(), *GEOMETRIC.items()] + 2 * list(ALGEBRAIC.items() if bench.full and rtol == "1e-5" else ())
             runs = [(name, run_ex45(bench, program, f"{options} -ksp_rtol {rtol}")) for name, options in order]
             best = dict(sorted(runs, key=lambda run: -run[1]["total_s"]))
             rows += [{"rtol": rtol, "solver": name, **best[name]} for name in dict(order)]
