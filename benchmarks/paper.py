@@ -2,7 +2,7 @@
 import math
 
 from bench import Bench, converged, solve_rows
-from launch import Problem
+from launch import ROOT, Problem
 from report import Panel, Row, Target
 
 DOMAIN = "-condsem_upper " + ",".join([repr(2 * math.pi)] * 3)
@@ -10,10 +10,8 @@ STOP = "-ksp_norm_type unpreconditioned -ksp_rtol 1e-12 -ksp_max_it 20000"
 SOLVERS = {"UC": f"-condsem_operator tpc -pc_type none {STOP}", "DC": f"-condsem_operator tpc -pc_type jacobi {STOP}",
            "BC": f"-condsem_operator tpc -pc_type shell {STOP}", "BT": f"-condsem_operator tpt -pc_type shell {STOP}"}
 
-# At stretch 2: the paper's times of a solution over its times of an iteration
-PUBLISHED_ITERATIONS = {8: {"UC": 2945, "DC": 272, "BC": 166, "BT": 166},
-                        16: {"UC": 4983, "DC": 366, "BC": 197, "BT": 196},
-                        32: {"UC": 8136, "DC": 456, "BC": 227, "BT": 227}}
+PUBLISHED_ITERATIONS = {int(words[0]): dict(zip(SOLVERS, map(int, words[1:])))
+                        for words in map(str.split, (ROOT / "tests/expected/published.txt").read_text().splitlines()) if words[0] != "#"}
 
 
 def paper_operators(bench: Bench) -> None:

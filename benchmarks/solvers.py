@@ -3,24 +3,13 @@ from bench import DIRECT, Bench, converged, solve_rows
 from launch import USER_GRIDS, Figures, Problem
 from report import Panel, Row, Target
 
-SHELL, TWOLEVEL, FDM = "-pc_type shell", "-pc_type condsem_twolevel", "-pc_type condsem_fdm"
+SHELL, TWOLEVEL = "-pc_type shell", "-pc_type condsem_twolevel"
 MULTISCALE, AUTO = "-pc_type condsem_multiscale", "-pc_type condsem_auto"
 SHOWN = ["problem", "degree", "elements", "stretch", "solver", "iterations", "converged", "setup_s", "solve_s", "ns_per_unknown", "difference"]
 
 KSP_OPTIONS = ["-ksp_type cg", "-ksp_norm_type natural", "-ksp_norm_type unpreconditioned", "-ksp_cg_single_reduction",
                "-ksp_cg_single_reduction -ksp_norm_type natural", "-ksp_type pipecg", "-ksp_type pipecg -ksp_norm_type natural", "-ksp_type groppcg",
                "-ksp_type pipeprcg", "-ksp_type cr", "-ksp_type minres", "-ksp_type bcgs", "-ksp_type gmres"]
-
-# CG iterations with shell, condsem_twolevel and condsem_fdm in an independent NumPy prototype, to a Euclidean residual of 1e-10
-PROTOTYPE_ITERATIONS = {
-    Problem(4): (76, 25, 1), Problem(8): (99, 36, 1), Problem(4, 16): (145, 26, 1),
-    Problem(4, stretch=1.5): (99, 67, 1), Problem(8, stretch=1.5): (118, 82, 1),
-    Problem(4, stretch=2): (108, 104, 1), Problem(8, stretch=2): (136, 138, 1),
-    Problem(4, name="fichera"): (77, 27, 15), Problem(8, name="fichera"): (101, 38, 19), Problem(4, 16, name="fichera"): (148, 27, 21),
-    Problem(4, name="fichera_neumann"): (83, 26, 15), Problem(8, name="fichera_neumann"): (109, 37, 16),
-    Problem(4, name="bubble"): (96, 30, 35), Problem(8, name="bubble"): (125, 43, 34), Problem(4, 16, name="bubble"): (185, 31, 35),
-    Problem(4, name="patchwork"): (171, 56), Problem(8, name="patchwork"): (234, 83),
-}
 
 
 def ksp(bench: Bench) -> None:
@@ -32,22 +21,6 @@ def ksp(bench: Bench) -> None:
             rows += solve_rows(Problem(p), results)
     bench.table("ksp", rows, ["degree", "solver", "iterations", "converged", "ns_per_unknown", "difference"])
     bench.plot("ksp", [Panel("Set-up and solve, 8^3 elements", rows, "solver", "ns_per_unknown", "degree")])
-
-
-def iterations(bench: Bench) -> None:
-    """Iterations of the three preconditioners against an independent prototype"""
-    target = Target("Iterations over those allowed (the prototype's + 15 %, or + 2), worst case", 1)
-    with bench.step("iterations against the prototype", target):
-        rows: list[Row] = []
-        for problem, counts in PROTOTYPE_ITERATIONS.items():
-            if not bench.full and (problem.degree, problem.elements) != (4, 8):
-                continue
-            solvers = {pc.split()[1]: f"{pc} -ksp_norm_type unpreconditioned" for pc, _ in zip((SHELL, TWOLEVEL, FDM), counts)}
-            results = {name: converged(figures) for name, figures in bench.solve(problem, solvers, rounds=1).items()}
-            rows += [{**row, "prototype": count, "over_allowed": float(row["iterations"]) / max(1.15 * count, count + 2)}
-                     for row, count in zip(solve_rows(problem, results), counts)]
-        bench.figures[target] = max(float(row["over_allowed"]) for row in rows)
-        bench.table("iterations", rows)
 
 
 def grow(bench: Bench, name: str, options: str, problems: list[Problem]) -> list[Row]:
@@ -139,4 +112,4 @@ def automatic(bench: Bench) -> None:
                 ["problem", "degree", "lambda", "iterations", "ns_per_unknown", "auto_over_best"])
 
 
-STUDIES = (ksp, iterations, twolevel, multiscale, automatic)
+STUDIES = (ksp, twolevel, multiscale, automatic)

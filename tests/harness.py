@@ -26,6 +26,15 @@ ENVIRONMENT = {
 QUICK_START = {"OMPI_MCA_pml": "ob1", "OMPI_MCA_btl": "self,vader", "OMPI_MCA_ess_singleton_isolated": "1"}
 
 
+def parse_row(line):
+    return [int(word) if word.isdigit() else float(word) if word[0].isdigit() else word for word in line.split()]
+
+
+def expected(name):
+    """The rows of a table in expected/."""
+    return [parse_row(line) for line in (ROOT / f"tests/expected/{name}.txt").read_text().splitlines() if not line.startswith("#")]
+
+
 def long(test):
     """Marks a test or its class as one that make test leaves to CI."""
     test.is_long = True

@@ -1,5 +1,5 @@
 /*
-  The iterations of the preconditioners, against those of an independent NumPy prototype with exact coarse solves: the unit cube,
+  The iterations of the preconditioners, against those of expected/prototype.py, which has exact coarse solves: the unit cube,
   Dirichlet sides, lambda = 0, a normally distributed f, and the Euclidean residual reduced by 1e10.
 
   run: 1 -only AsManyAsThePrototype
@@ -24,25 +24,25 @@ typedef struct {
   PetscInt  iterations[3]; /* shell, condsem_fdm, condsem_twolevel; 0 where the prototype took more than 400 */
 } Row;
 
-static const Row rows[] = {
-  {1, BOX, 8, 4, {76, 1, 25}},
-  {1, BOX, 8, 8, {99, 1, 36}},
-  {1.5, BOX, 8, 4, {99, 1, 67}},
-  {1.5, BOX, 8, 8, {118, 1, 82}},
-  {2, BOX, 8, 4, {108, 1, 104}},
-  {2, BOX, 8, 8, {136, 1, 138}},
-  {1, FICHERA, 8, 4, {77, 15, 27}},
-  {1, FICHERA, 8, 8, {101, 19, 38}},
-  {1, FICHERA_NEUMANN, 8, 4, {83, 15, 26}},
-  {1, FICHERA_NEUMANN, 8, 8, {109, 16, 37}},
-  {1, BUBBLE, 8, 4, {96, 35, 30}},
-  {1, BUBBLE, 8, 8, {125, 34, 43}},
-  {1, PATCHWORK, 8, 4, {171, 0, 56}},
-  {1, PATCHWORK, 8, 8, {234, 0, 83}},
-  {1, BOX, 16, 4, {145, 1, 26}},
-  {1, FICHERA, 16, 4, {148, 21, 27}},
-  {1, BUBBLE, 16, 4, {185, 35, 31}},
-};
+static const char *const shapes[] = {"box", "fichera", "fichera_neumann", "bubble", "patchwork"};
+
+static PetscErrorCode ParseRow(const char line[], Row *row)
+{
+  char   **words;
+  int      count;
+  PetscInt shape, *const integers[] = {&row->elements, &row->degree, &row->iterations[0], &row->iterations[1], &row->iterations[2]};
+  PetscBool found;
+
+  PetscCall(PetscStrToArray(line, ' ', &count, &words));
+  Expect(count == 7, "This is no row: %s", line);
+  PetscCall(PetscEListFind(PETSC_STATIC_ARRAY_LENGTH(shapes), shapes, words[0], &shape, &found));
+  Expect(found, "There is no shape %s", words[0]);
+  row->shape   = (Shape)shape;
+  row->stretch = strtod(words[1], NULL);
+  for (int i = 0; i < 5; i++) *integers[i] = (PetscInt)strtol(words[2 + i], NULL, 10);
+  PetscCall(PetscStrToArrayDestroy(count, words));
+  return 0;
+}
 
 static void SetModel(const Row *row, Model *model)
 {
@@ -76,28 +76,47 @@ static PetscErrorCode SetNormalSource(const Fixture *fixture)
   return 0;
 }
 
+static PetscErrorCode CheckRow(const Row *row)
+{
+  Model   model;
+  Fixture fixture;
+
+  SetModel(row, &model);
+  PetscCall(FixtureCreate(PETSC_COMM_WORLD, &model, &fixture));
+  PetscCall(SetNormalSource(&fixture));
+  for (int pc = 0; pc < 3; pc++) {
+    const PetscInt wanted = row->iterations[pc];
+    PetscInt       iterations;
+
+    if (!wanted) continue;
+    PetscCall(UseOptions("%s -pc_type %s", stopping, ownPreconditioners[pc]));
+    PetscCall(CondSEMSetFromOptions(fixture.sem));
+    PetscCall(FixtureSolve(&fixture, &iterations));
+    Expect(iterations <= PetscMax(wanted + 2, 115 * wanted / 100), "%s takes %d iterations, the prototype %d", ownPreconditioners[pc], (int)iterations,
+           (int)wanted);
+  }
+  PetscCall(FixtureDestroy(&fixture));
+  return 0;
+}
+
 static PetscErrorCode AsManyAsThePrototype(void)
 {
-  for (size_t r = 0; r < PETSC_STATIC_ARRAY_LENGTH(rows); r++) {
-    Model   model;
-    Fixture fixture;
+  FILE *table;
+  char  line[256];
+  int   checked = 0;
 
-    SetModel(&rows[r], &model);
-    PetscCall(FixtureCreate(PETSC_COMM_WORLD, &model, &fixture));
-    PetscCall(SetNormalSource(&fixture));
-    for (int pc = 0; pc < 3; pc++) {
-      const PetscInt wanted = rows[r].iterations[pc];
-      PetscInt       iterations;
+  PetscCall(PetscFOpen(PETSC_COMM_SELF, "tests/expected/iterations.txt", "r", &table));
+  while (fgets(line, sizeof(line), table)) {
+    Row row;
 
-      if (!wanted) continue;
-      PetscCall(UseOptions("%s -pc_type %s", stopping, ownPreconditioners[pc]));
-      PetscCall(CondSEMSetFromOptions(fixture.sem));
-      PetscCall(FixtureSolve(&fixture, &iterations));
-      PetscCall(PetscPrintf(PETSC_COMM_WORLD, "row %2d, %-16s %3d iterations, prototype %3d\n", (int)r, ownPreconditioners[pc], (int)iterations, (int)wanted));
-      Expect(iterations <= PetscMax(wanted + 2, 115 * wanted / 100), "Row %d takes %d iterations, the prototype %d", (int)r, (int)iterations, (int)wanted);
-    }
-    PetscCall(FixtureDestroy(&fixture));
+    if (line[0] == '#') continue;
+    NoteTrial("%s", line);
+    PetscCall(ParseRow(line, &row));
+    PetscCall(CheckRow(&row));
+    checked++;
   }
+  PetscCall(PetscFClose(PETSC_COMM_SELF, table));
+  Expect(checked > 0, "The table is empty");
   return 0;
 }
 

@@ -87,7 +87,8 @@ class Problems(unittest.TestCase):
 
     def test_the_paper_problem_takes_the_published_iterations(self):
         grid = "-problem paper -condsem_degree 8 -condsem_elements 8 -condsem_stretch 2 -condsem_upper " + ",".join([repr(2 * math.pi)] * 3)
-        self.assertAlmostEqual(solve(grid, ["-ksp_norm_type unpreconditioned -ksp_rtol 1e-12"])[0]["iterations"], 166, delta=2)
+        published = next(row[-1] for row in harness.expected("published") if row[0] == 8)
+        self.assertAlmostEqual(solve(grid, ["-ksp_norm_type unpreconditioned -ksp_rtol 1e-12"])[0]["iterations"], published, delta=2)
 
 
 class Driver(unittest.TestCase):

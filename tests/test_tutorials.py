@@ -66,11 +66,11 @@ class Paper(Tutorial):
     NAME = "paper"
 
     def test_errors(self):
-        """The values are those of an independent NumPy implementation."""
+        largest, l2 = next(row[3:] for row in harness.expected("paper") if row[:2] == [8, 1])
         for ranks in 1, 2:
             output = self.output("-options_left", ranks)
-            self.assertAlmostEqual(number(output, "error"), 0.606892857, delta=1e-6)
-            self.assertAlmostEqual(number(output, "at most,"), 1.93491186, delta=1e-6)
+            self.assertAlmostEqual(number(output, "error"), largest, delta=1e-6)
+            self.assertAlmostEqual(number(output, "at most,"), l2, delta=1e-6)
 
     def test_failures(self):
         self.expect_loud_failures("-condsem_degree 2", ranks=2)
