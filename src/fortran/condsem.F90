@@ -107,6 +107,19 @@ contains
     if (any(objects == NOT_CREATED)) check_created = refuse('An argument was never created, or is destroyed. For none, pass its PETSC_NULL_ constant')
   end function
 
+  ! An array of any rank may be a scalar by mistake. One of assumed size has a negative size, and is trusted.
+  integer(c_int) function check_room(reals, needed, name)
+    PetscReal, target, contiguous :: reals(..)
+    PetscInt, intent(in) :: needed
+    character(*), intent(in) :: name
+    character(80) :: message
+
+    check_room = 0
+    if (size(reals) < 0 .or. size(reals) >= needed .or. .not. c_associated(c_FortranRealsOrNull(c_loc(reals)))) return
+    write (message, '(2a, i0, a, i0)') name, ' has room for ', size(reals), ' values, but needs ', needed
+    check_room = refuse(trim(message))
+  end function
+
   subroutine store(number, place)
     PetscInt, intent(in) :: number
     type(c_ptr), intent(in) :: place
@@ -420,7 +433,8 @@ contains
     PetscReal, target, contiguous :: place(..)
     PetscErrorCode, intent(out) :: ierr
 
-    ierr = c_CountPinches(address(sem%v), c_loc(count), c_FortranRealsOrNull(c_loc(place)))
+    ierr = check_room(place, 3_c_petscint, 'place')
+    if (ierr == 0) ierr = c_CountPinches(address(sem%v), c_loc(count), c_FortranRealsOrNull(c_loc(place)))
   end subroutine
 
   subroutine CondSEMGetWarnings(sem, text, ierr)
@@ -513,8 +527,14 @@ contains
     PetscInt, intent(in) :: axis
     PetscReal, target, contiguous :: points(..), weights(..)
     PetscErrorCode, intent(out) :: ierr
+    PetscInt :: degree, elements
+    type(c_ptr) :: edges
 
-    ierr = c_GetQuadrature(address(sem%v), axis, c_FortranRealsOrNull(c_loc(points)), c_FortranRealsOrNull(c_loc(weights)))
+    ierr = c_GetDegree(address(sem%v), degree)
+    if (ierr == 0) ierr = c_GetAxis(address(sem%v), axis, elements, edges)
+    if (ierr == 0) ierr = check_room(points, elements*(degree + 1), 'points')
+    if (ierr == 0) ierr = check_room(weights, elements*(degree + 1), 'weights')
+    if (ierr == 0) ierr = c_GetQuadrature(address(sem%v), axis, c_FortranRealsOrNull(c_loc(points)), c_FortranRealsOrNull(c_loc(weights)))
   end subroutine
 
   subroutine CondSEMComputeDerivative(sem, axis, u, du, ierr)

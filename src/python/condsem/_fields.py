@@ -54,9 +54,10 @@ def _holds_masked(values: object) -> bool:
 
 def reals(values: ArrayLike) -> Array:
     """Refuses what a cast would misread: masked arrays, complex numbers, text and None."""
-    if _holds_masked(values):
+    array = values if _holds_masked(values) else np.asanyarray(values)  # a variable of a netCDF file shows its mask only here
+    if _holds_masked(array):
         raise TypeError("A masked array would be read without its mask. Give its filled(value); setMask() removes elements")
-    array = np.asarray(values)
+    array = np.asarray(array)
     if array.dtype.kind not in "biuf":
         raise TypeError(f"Real numbers are needed, not {array.dtype if array.ndim else type(values).__name__}")
     return array.astype(np.float64, copy=False)

@@ -336,6 +336,8 @@ class CondSEM(PETSc.Object):  # type: ignore[misc]
         return float(fetch("CondSEMComputeFlow", c_double, self, integer(boundary), self._nodal(F), self._nodal(u)))
 
     def getNodalOperator(self) -> PETSc.Mat:
+        """Belongs to getDM(), as a new nodal result does."""
+        self.getDM()
         return borrow("CondSEMGetNodalOperator", self)
 
     def writeVTK(self, filename: str | os.PathLike[str], fields: Mapping[str, Field]) -> None:
@@ -448,9 +450,8 @@ def _places(degree: int) -> Array:
     """The nodes of the element [0, 1] but the last, as the library has them."""
     with CondSEM(PETSc.COMM_SELF) as element:
         element.setDegree(degree)
-        for axis in range(3):
-            element.setAxis(axis, [0, 1])
-        return np.array(element.getDM().getCoordinates().array_r[:3 * degree:3])
+        element.setAxis(0, [0, 1])
+        return np.append(0.0, element.getQuadrature(0)[0][0, 1:-1])
 
 
 def _enum(kind: Any, value: int | str) -> c_int:
