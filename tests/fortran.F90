@@ -97,9 +97,22 @@ contains
     PetscCallA(VecDestroy(difference, ierr))
   end function
 
+  ! To the exact solution, so that a solve has to find the rest
+  subroutine SetSidesOnly(v)
+    Vec :: v
+    PetscInt :: side
+
+    PetscCallA(VecSet(v, 0d0, ierr))
+    do side = CONDSEM_XMIN, CONDSEM_ZMAX
+      PetscCallA(CondSEMCopyBoundary(sem, side, exact, v, ierr))
+    end do
+    Expect(Distance(v, exact) > 1)
+  end subroutine
+
   subroutine TestPrefix()
     character(4) :: prefix
     character(3) :: short
+    PetscInt :: unused
 
     ExpectError(CondSEMSetUp(sem, ierr))
     PetscCallA(CondSEMCreate(PETSC_COMM_WORLD, sem, ierr))
@@ -110,6 +123,8 @@ contains
     ExpectError(CondSEMGetOptionsPrefix(sem, short, ierr))
     PetscCallA(PetscOptionsSetValue(PETSC_NULL_OPTIONS, '-own_ksp_rtol', '1e-13', ierr))
     PetscCallA(CondSEMSetFromOptions(sem, ierr))
+    PetscCallA(PetscOptionsAllUsed(PETSC_NULL_OPTIONS, unused, ierr))
+    Expect(unused == 0)
     PetscCallA(CondSEMSetOptionsPrefix(sem, PETSC_NULL_CHARACTER, ierr))
     PetscCallA(CondSEMGetOptionsPrefix(sem, prefix, ierr))
     Expect(prefix == '')
@@ -168,10 +183,7 @@ contains
     PetscCallA(CondSEMEvaluate(sem, Evaluate, solution, exact, ierr))
     PetscCallA(CondSEMEvaluate(sem, Evaluate, source, f, ierr))
     ExpectError(CondSEMEvaluate(sem, FailInCorner, PETSC_NULL_INTEGER, f, ierr))
-    do side = CONDSEM_XMIN, CONDSEM_ZMAX
-      PetscCallA(CondSEMCopyBoundary(sem, side, exact, u, ierr))
-    end do
-    Expect(Distance(u, exact) > 1)
+    call SetSidesOnly(u)
     PetscCallA(CondSEMSolve(sem, f, u, ierr))
     ExpectNear(Distance(u, exact), 0)
     PetscCallA(CondSEMGetKSP(sem, solver, ierr))
@@ -189,6 +201,7 @@ contains
     PetscCallA(CondSEMSetBoundary(sem, CONDSEM_XMAX, CONDSEM_NEUMANN, 0d0, ierr))
     PetscCallA(VecSet(work, 2d0, ierr))
     PetscCallA(CondSEMAddFlux(sem, CONDSEM_XMAX, work, load, ierr))
+    call SetSidesOnly(u)
     PetscCallA(CondSEMSolveLoad(sem, load, u, ierr))
     ExpectNear(Distance(u, exact), 0)
   end subroutine
@@ -233,6 +246,7 @@ contains
     KSP :: solver
     PC :: shell
     Vec :: b, x, restricted
+    character(80) :: name
 
     PetscCallA(CondSEMGetOperator(sem, A, ierr))
     PetscCallA(MatCreateVecs(A, x, b, ierr))
@@ -242,6 +256,9 @@ contains
     PetscCallA(KSPSetTolerances(solver, 1d-13, 0d0, 1d5, 1000*one, ierr))
     PetscCallA(KSPGetPC(solver, shell, ierr))
     PetscCallA(CondSEMSetUpShellPC(sem, shell, ierr))
+    PetscCallA(PCGetType(shell, name, ierr))
+    Expect(name == 'shell')
+    call SetSidesOnly(u)
     PetscCallA(CondSEMCondense(sem, load, u, b, ierr))
     PetscCallA(KSPSolve(solver, b, x, ierr))
     PetscCallA(CondSEMRecover(sem, load, x, u, ierr))
@@ -414,6 +431,8 @@ contains
 
     PetscCallA(CondSEMGetQuadrature(sem, two, points, PETSC_NULL_REAL, ierr))
     PetscCallA(CondSEMGetQuadrature(sem, two, PETSC_NULL_REAL, weights, ierr))
+    ExpectError(CondSEMGetQuadrature(sem, two, points(:, 1), weights, ierr))
+    ExpectError(CondSEMGetQuadrature(sem, two, points, weights(2:), ierr))
     Expect(points(4, 1) < 0.5d0 .and. points(0, 2) > 0.5d0)
     ExpectNear(sum(weights*reshape(points, [10])**3), 4)
   end subroutine
@@ -435,6 +454,7 @@ contains
     PetscCallA(CondSEMSetMask(sem, label, ierr))
     PetscCallA(CondSEMCountPinches(sem, count, PETSC_NULL_REAL, ierr))
     PetscCallA(CondSEMCountPinches(sem, PETSC_NULL_INTEGER, place, ierr))
+    ExpectError(CondSEMCountPinches(sem, count, place(1), ierr))
     Expect(count == 1 .and. all(place == 0.25d0))
     PetscCallA(CondSEMGetWarnings(sem, text, ierr))
     Expect(index(text, '(0.25, 0.25, 0.25)') > 0)

@@ -177,6 +177,7 @@ class Bubble(Tutorial):
         written = vtkfile.read(self.folder / "p.vtr").points["pressure"]
         np.testing.assert_allclose(written - written[0, 0, 0], p, rtol=0, atol=1e-7)
 
+    @harness.long
     def test_default_grid(self):
         """In open liquid p = P(r) cos(theta), with (r^2 kappa P')' = 2 kappa P, and far out P = A r + B / r^2. The walls mirror that dipole."""
         def slopes(r, y):
@@ -249,6 +250,7 @@ class OptionFiles(Tutorial):
     def run_file(self, stem, name, options):
         return self.output(options, 2, name, more=["-options_file", OPTION_FILES / f"{stem}.opts"])
 
+    @harness.long
     def test_every_file_solves_the_papers_problem(self):
         """The error and the 80 iterations of BT are those of an independent NumPy implementation."""
         count = {}

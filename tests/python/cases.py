@@ -7,6 +7,7 @@ from pathlib import Path
 
 import condsem
 import numpy as np
+from condsem._library import borrow
 from numpy.testing import assert_allclose, assert_array_equal
 from petsc4py import PETSc
 
@@ -17,6 +18,11 @@ EDGES = [[0, 0.4, 1], [0, 0.5, 1.2, 2], [0, 1, 1.5, 2, 3]]
 def exact(x, y, z):
     """Of low degree, so that the discrete solution is exact, and different along each axis."""
     return x * x + 2 * y * y * z + 3 * z
+
+
+def sides(x, y, z):
+    """The Dirichlet values. Inside the box they are wrong, so that a solve has to act."""
+    return exact(x, y, z) + x * (1 - x) * y * (2 - y) * z * (3 - z)
 
 
 def source(x, y, z):
@@ -52,7 +58,7 @@ class Solving(Case):
         sem, whole = self.sem, source(*nodes())
         owned = whole[tuple(slice(*span) for span in sem.getDM().getRanges())]
         for f in source, whole, whole.tolist(), owned, owned.ravel(order="F"), sem.evaluate(source):
-            self.assertField(sem.solve(f, exact), exact)
+            self.assertField(sem.solve(f, sides), exact)
         self.assertField(sem.solve(0, 7), lambda x, y, z: 7 + 0 * x)
 
     def test_a_given_vec_receives_the_result(self):
@@ -86,7 +92,7 @@ class Solving(Case):
     def test_flux_and_flow(self):
         sem = self.sem
         sem.setBoundary(condsem.XMAX, "neumann")
-        u = sem.solveLoad(sem.addFlux(condsem.XMAX, 2, sem.computeLoad(source)), exact)
+        u = sem.solveLoad(sem.addFlux(condsem.XMAX, 2, sem.computeLoad(source)), sides)
         self.assertField(u, exact)
         self.assertAlmostEqual(sum(sem.computeFlow(side, sem.computeLoad(source), u) for side in range(6)), 48)
 
@@ -124,7 +130,7 @@ class Solving(Case):
         pc = self.sem.getKSP().getPC()
         self.assertEqual(condsem.pcAutoGetChoice(pc), "shell")
         pc.setType(condsem.PCCONDSEMAUTO)
-        self.assertField(self.sem.solve(source, exact), exact)
+        self.assertField(self.sem.solve(source, sides), exact)
         self.assertEqual(condsem.pcAutoGetChoice(pc), "condsem_fdm")
 
     def test_own_ksp(self):
@@ -135,10 +141,10 @@ class Solving(Case):
         ksp.setType("cg")
         sem.setUpShellPC(ksp.pc)
         F = sem.computeLoad(source)
-        b = sem.condense(F, exact)
+        b = sem.condense(F, sides)
         x = b.duplicate()
         ksp.solve(b, x)
-        self.assertField(sem.recover(F, x, exact), exact)
+        self.assertField(sem.recover(F, x, sides), exact)
         self.assertLess((sem.getAssembledOperator()(sem.restrict(exact)) - b).norm(), 1e-12 * b.norm())
 
     def test_nodal_pc(self):
@@ -185,7 +191,7 @@ class Materials(Case):
         self.assertEqual(sem.getNodalCoefficients(), (None, None))
         sem.setLambda(2)
         sem.setNodalCoefficients(lambda x, y, z: 1 + x, lambda x, y, z: y)
-        self.assertField(sem.solve(lambda x, y, z: 2 * y * exact(x, y, z) + (1 + x) * source(x, y, z) - 2 * x, exact), exact)
+        self.assertField(sem.solve(lambda x, y, z: 2 * y * exact(x, y, z) + (1 + x) * source(x, y, z) - 2 * x, sides), exact)
         self.assertField(sem.getNodalCoefficients()[1], lambda x, y, z: y)
         self.assertRaises(condsem.Error, sem.setNodalCoefficients, 0)
         sem.setNodalCoefficients()
@@ -215,6 +221,7 @@ class Materials(Case):
             u = sem.evaluate(lambda x, y, z: 293 + slope * x)
             for _ in range(10):
                 sem.solveLoad(sem.addSource(sigma / 60, u), u)
+            self.assertEqual(sem.toArray(u)[0, 0, 0] > 293.1, slope > 0)
             self.assertAlmostEqual(sem.addSource(sigma, u).sum() / (3e3 * (293 + 0.05 * slope) + 2e5 * (293 + 0.15 * slope)), 1, 12)
         assert_allclose(sem.toArray(u), 293, rtol=1e-12)
 
@@ -231,7 +238,7 @@ class Jumps(Case):
             self.assertAlmostEqual(sem.computeFlow(condsem.XMAX, 0, u), -0.5, 11)
 
     def test_random_steps_have_the_load_of_the_same_weights(self):
-        random = np.random.default_rng(12)
+        random, loaded = np.random.default_rng(12), set()
         for degree in 1, 2, 3, 4, 6, 7:
             counts, periodic = random.permutation([1, 3, 4]), degree % 3
             edges = [np.cumsum(random.uniform(0.1, 1, count + 1)) - 1 for count in counts]
@@ -255,6 +262,8 @@ class Jumps(Case):
                     sem.setMask(np.broadcast_to(np.roll([0, 1, 2], degree // 2).reshape(np.where(counts == 3, 3, 1)), counts))
                 wanted = sem.addPatchFlux(boundary, weight * table, sem.evaluate(smooth))
                 self.assertLess((sem.addPatchFlux(boundary, weight, stepped(table)) - wanted).norm(), 1e-13)
+                loaded |= {boundary} if wanted.norm() else set()
+        self.assertEqual(loaded, set(range(8)))
 
     def test_a_jump_on_a_small_part_of_one_face(self):
         sem = self.sem
@@ -341,15 +350,15 @@ class Fields(Case):
     def test_a_vec_without_a_dm(self):
         sem, u = self.sem, self.sem.createVec()
         self.assertEqual(u.norm(), 0)
-        self.assertIs(sem.solve(source, sem.evaluate(exact, u)), u)
+        self.assertIs(sem.solve(source, sem.evaluate(sides, u)), u)
         self.assertField(u, exact)
         sem.setMask(lambda x, y, z: z > 2)
         self.assertAlmostEqual(sem.integrate(lambda x, y, z: z), 4)
         self.assertAlmostEqual(float(sem.interpolate(u, 0.3, 1, 2)), exact(0.3, 1, 2))
         sem.writeVTK("plain.vtr", {"u": u, "f": source})
         self.assertFalse(u.getDM())
-        self.assertFalse(sem.getNodalOperator().query("__PETSc_dm"))  # it gets the DM as soon as there is one
-        self.assertEqual(sem.getDM(), sem.getNodalOperator().query("__PETSc_dm"))
+        self.assertFalse(borrow("CondSEMGetNodalOperator", sem).query("__PETSc_dm"))  # it gets the DM as soon as there is one
+        self.assertEqual(sem.getNodalOperator().query("__PETSc_dm"), sem.getDM())
 
     def test_new_results_are_vecs_of_the_dm(self):
         sem = self.sem
@@ -396,7 +405,7 @@ class References(Case):
     def test_lent_objects_outlive_their_owner(self):
         with box() as sem:
             sem.setUp()
-            ksp, dm, b, x = sem.getKSP(), sem.getDM(), sem.condense(sem.computeLoad(source), exact), sem.restrict(exact)
+            ksp, dm, b, x = sem.getKSP(), sem.getDM(), sem.condense(sem.computeLoad(source), sides), sem.restrict(exact)
         solution = x.duplicate()
         ksp.solve(b, solution)
         self.assertLess((solution - x).norm(), 1e-10 * x.norm())
@@ -407,7 +416,7 @@ class References(Case):
         dm = self.sem.getDM()
         counts = []
         for _ in range(3):
-            self.sem.solve(source, exact)
+            self.sem.solve(source, sides)
             counts.append(dm.refcount)
         self.assertEqual(counts[1], counts[2])
         ksp, twin = self.sem.getKSP(), copy.copy(self.sem)
@@ -430,7 +439,7 @@ class Errors(Case):
         self.assertRaisesRegex(condsem.Error, "NaN", self.sem.solve, np.nan)
         self.assertRegex(str(caught.exception), "65.*64")
         self.assertEqual(caught.exception.ierr, 63)
-        self.assertField(self.sem.solve(source, exact), exact)
+        self.assertField(self.sem.solve(source, sides), exact)
 
     def test_a_failure_on_the_last_rank_reaches_all(self):
         def on_last(bad, good):
@@ -446,11 +455,17 @@ class Errors(Case):
         self.assertRaisesRegex(condsem.Error, "shape", box().setAxis, 0, on_last(1, [0, 1]))
 
     def test_masked_arrays_are_refused(self):
+        class Variable:
+            """As those of netCDF files are read."""
+
+            def __array__(self, dtype=None, copy=None):
+                return nodal
+
         sem, nodal, elements = self.sem, np.ma.masked_less(nodes()[0], 0.1), np.ma.masked_array(np.ones((2, 3, 4)), True)
         for method, *arguments in [(sem.solve, nodal), (sem.solve, 0, list(nodal)), (sem.solve, lambda x, y, z: np.ma.log(x)), (sem.evaluate, np.ma.masked),
                                    (sem.setMask, elements), (sem.setCoefficients, elements), (sem.addSource, elements), (sem.setNodalCoefficients, nodal),
                                    (sem.interpolate, 1, nodal, 0, 0), (sem.copyFromElements, np.ma.masked_array(sem.copyToElements(1))),
-                                   (box().setAxis, 0, np.ma.masked_equal([0, 1, 2], 1))]:
+                                   (box().setAxis, 0, np.ma.masked_equal([0, 1, 2], 1)), (sem.solve, Variable())]:
             self.assertRaisesRegex(condsem.Error, "masked array", method, *arguments)
 
     def test_bad_arguments(self):
@@ -471,7 +486,7 @@ class Errors(Case):
         self.sem.getKSP().setTolerances(max_it=2)
         for solve in self.sem.solve, self.sem.solveLoad:
             with self.assertRaisesRegex(condsem.ConvergenceError, "DIVERGED_(MAX_IT|ITS) after 2") as caught:
-                solve(source, exact)
+                solve(source, sides)
             self.assertEqual(self.sem.toArray(caught.exception.solution)[-1, -1, -1], exact(1, 2, 3))
 
     def test_too_few_iterations_of_the_default_point_to_the_automatic_choice(self):
