@@ -12,8 +12,7 @@ PROGRAM = harness.BUILD / "bin" / "condsem-solve"
 CLI = harness.ROOT / "src" / "cli"
 PROBLEMS = harness.ROOT / "problems"
 VEC_CLASS = 1211214
-# Open MPI starts sooner if it neither starts a daemon for a single rank nor looks for a network
-QUICK_START = {"OMPI_MCA_ess_singleton_isolated": "1", "OMPI_MCA_pml": "ob1", "OMPI_MCA_btl": "self,vader"}
+SANITIZED = "sanitize" in os.environ.get("LDFLAGS", "")
 
 # Layers of kappa = 1 and 0.001, each 0.5 thick, between u = 0 and u = 1: resistances in series
 LAYERS = """# Two layers
@@ -74,22 +73,13 @@ def insulated(*but):
     return [word for side in ("xmin", "xmax", "ymin", "ymax", "zmin", "zmax") if side not in but for word in (f"-condsem_bc_{side}", "neumann")]
 
 
-def build_flags():
-    """Those with which make builds condsem-solve: for compiling, and for linking."""
-    lines = harness.run([*toolchain.FRESH_MAKE, "-s", f"BUILD={harness.BUILD}", "--eval", "flags: ; @echo '$(CLI_FLAGS)'; echo '$(CLI_LIBS)'", "flags"],
-                        cwd=harness.ROOT).stdout.splitlines()
-    return (shlex.split(lines[-2]) + toolchain.pkg_config(harness.BUILD, "--cflags"),
-            shlex.split(lines[-1]) + toolchain.pkg_config(harness.BUILD, "--libs") + shlex.split(os.environ.get("LDFLAGS", "")))
-
-
 @unittest.skipUnless(PROGRAM.exists(), "condsem-solve was not built: it needs muparser")
 class ProgramTest(unittest.TestCase):
     """Each test has a folder of its own, in which the program runs."""
 
     def setUp(self):
         self.folder = toolchain.temporary_folder(self.addCleanup)
-        # Ranks without a daemon all choose the same scratch folder, and would remove each other's
-        self.environment = {**QUICK_START, "OMPI_MCA_orte_tmpdir_base": str(toolchain.temporary_folder(self.addCleanup))}
+        self.environment = {}
 
     def write(self, name, content):
         path = self.folder / name
@@ -97,14 +87,13 @@ class ProgramTest(unittest.TestCase):
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
         return name
 
-    def compile(self, name, sources, *options):
-        """Builds tests/fuzz/NAME.c with some of the program's sources, under the sanitizers. PETSc's headers are read once."""
-        for_compiling, for_linking = build_flags()
-        compiler = ["mpicc", "-std=c11", "-g1", "-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all",
-                    f"-I{CLI.parent}", *for_compiling]
-        self.write("first.h", '#include "cli/base/base.h"\n')
-        harness.run([*compiler, "-c", "first.h", "-o", "first.h.gch"], cwd=self.folder)
-        harness.run([*compiler, "-include", "first.h", *sources, harness.ROOT / f"tests/fuzz/{name}.c", *for_linking, *options, "-o", name], cwd=self.folder)
+    def compile(self, name, *options):
+        """Links tests/fuzz/NAME.c, in place of main.c, with the program's objects. It has the sanitizers if they were built with them."""
+        objects = [harness.BUILD / "programs" / source.relative_to(harness.ROOT).with_suffix(".o") for source in CLI.glob("*/*.c")]
+        harness.run(["mpicc", "-std=c11", f"-I{CLI.parent}", harness.ROOT / f"tests/fuzz/{name}.c", *objects, *toolchain.program_flags(),
+                     *toolchain.pkg_config(harness.BUILD, "--cflags", "--libs"), *shlex.split(os.environ.get("LDFLAGS", "")), *options, "-o", name],
+                    cwd=self.folder)
+        return self.folder / name
 
     def start(self, *arguments, ranks=None, check=True, shell=None):
         """shell is a command that runs first, such as ulimit."""

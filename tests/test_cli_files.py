@@ -11,7 +11,7 @@ from xml.etree import ElementTree
 import harness
 import toolchain
 import vtkfile
-from solveprogram import VEC_CLASS, ProgramTest, petsc_vec, read_vec
+from solveprogram import SANITIZED, VEC_CLASS, ProgramTest, petsc_vec, read_vec
 
 try:
     import h5py
@@ -97,6 +97,22 @@ class HDF5Fields(FieldTest):
         self.assertLoads("f.h5:/group/single")
         for name, pattern in [("", "3 datasets"), (":turned", "another grid"), (":text", "real numbers"), (":absent", 'no dataset "absent"')]:
             self.assertRefused([*GRID, "-source", "f.h5" + name], "-source: f.h5: .*" + pattern)
+
+    def damaged_chunks(self, rows, **storage):
+        """A file whose chunks have 3 rows of 5 numbers, but which says that they have more."""
+        with h5py.File(self.folder / "f.h5", "w", libver=("earliest", "v108")) as file:
+            file.create_dataset("u", (7, 3, 5), "f8", VALUES, chunks=(2, 3, 5), **storage)
+        self.assertLoads("f.h5")
+        before, after = (self.folder / "f.h5").read_bytes().split(struct.pack("<4I", 2, 3, 5, 8))
+        return self.write("f.h5", before + struct.pack("<4I", 2, rows, 5, 8) + after)
+
+    def test_chunks_that_are_smaller_than_stated(self):
+        for storage in {"compression": "gzip"}, {"maxshape": (7, None, 5)}:
+            self.assertRefused([*GRID, "-source", self.damaged_chunks(7, **storage)], "-source: f.h5: .*damaged")
+
+    @unittest.skipIf(SANITIZED, "the address sanitizer speaks first")
+    def test_file_that_hdf5_fails_on(self):
+        self.assertRefused([*GRID, "-source", self.damaged_chunks(40_000_000, compression="gzip", maxshape=(7, None, 5))], "f.h5: .*damaged")
 
 
 # Swaps files with PETSc's own viewers, on a DMDA of GRID's nodes

@@ -7,7 +7,7 @@ import random
 import re
 
 import harness
-from solveprogram import CLI, ProgramTest
+from solveprogram import ProgramTest
 
 LIBM = ctypes.CDLL(ctypes.util.find_library("m"))
 PAGE = (harness.ROOT / "docs/condsem-solve.md").read_text()
@@ -75,9 +75,8 @@ class Formulas(ProgramTest):
         for _ in range(2000):
             point = [generator.choice([0.1, 0.3, 0.5, generator.uniform(-2, 2)]) for _ in range(3)]
             cases.append((point, *random_formula(generator, point, 4)[:2]))
-        self.compile("formulas", [*CLI.glob("base/*.c"), CLI / "reading/formula.c"])
         self.write("cases", "".join(f"{x!r} {y!r} {z!r} {text}\n" for (x, y, z), text, _ in cases))
-        lines = harness.run([self.folder / "formulas", "cases"], cwd=self.folder, env={"ASAN_OPTIONS": "detect_leaks=0"}).stdout.splitlines()
+        lines = harness.run([self.compile("formulas"), "cases"], cwd=self.folder).stdout.splitlines()
         self.assertEqual(len(lines), len(cases))
         wrong = [(point, text, expected, line) for (point, text, expected), line in zip(cases, lines)
                  if " " in line or not (float.fromhex(line) == expected or math.isnan(expected) and "nan" in line)]

@@ -1,9 +1,17 @@
-"""Seeded mutations of good input, through condsem-solve's readers under the address and undefined-behaviour sanitizers."""
+"""Seeded mutations of good input, through condsem-solve's readers. CI runs them under the sanitizers too."""
+import io
 import random
 import re
+import sys
+import unittest
 
 import harness
-from solveprogram import CLI, LAYERS, LAYERS_YAML, ProgramTest, petsc_vec
+from solveprogram import LAYERS, LAYERS_YAML, ProgramTest, petsc_vec
+
+try:
+    import h5py
+except ImportError:
+    h5py = None
 
 GRADED = """-condsem_degree 1
 -condsem_upper 1, 2*pi, 1d0
@@ -45,14 +53,51 @@ def change_numbers(generator, data):
     return re.sub(rb"(?<=[ ,\[])\d[\d.]*", lambda number: generator.choice(EXTREMES) if generator.random() < 0.1 else number[0], data)
 
 
+def hdf5_seeds():
+    """Fields of 2 x 2 x 2 nodes: as the program writes them, compressed, and in the latest layout."""
+    for layout, storage in ("earliest", {}), ("earliest", {"dtype": "f4", "chunks": (1, 2, 2), "compression": "gzip"}), ("v108", {"dtype": "i2"}):
+        data = io.BytesIO()
+        with h5py.File(data, "w", libver=(layout, "v108")) as file:
+            file.create_dataset("u", data=[[[1.0, 2], [3, 4]]] * 2, **storage)
+            for axis in "" if storage else "xyz":
+                file[f"condsem_grid/{axis}"] = [0.0, 1]
+        yield data.getvalue()
+
+
+def damage(generator, data):
+    """Changes bytes in place, near those that are in use."""
+    damaged = bytearray(data)
+    used = [i for i, byte in enumerate(data) if byte]
+    for _ in range(generator.choice([1, 1, 2, 8])):
+        damaged[min(generator.choice(used) + generator.choice([0, 0, 1, 3]), len(data) - 1)] = generator.choice([0, 1, 0x7f, 0xff, generator.randrange(256)])
+    return bytes(damaged[:generator.randrange(len(data))] if generator.random() < 0.05 else damaged)
+
+
+@unittest.skipUnless(sys.platform == "linux", "needs a linker with --wrap")
 class Fuzz(ProgramTest):
-    def test_readers(self):
-        self.compile("cli", sorted(CLI.glob("*/*.c")), "-Wl,--wrap=fopen")
+    def feed(self, inputs, ending=""):
+        names = [self.write(f"{i}{ending}", data) for i, data in enumerate(inputs)]
+        # MPI keeps memory to the end. HDF5 asks for as much as a damaged file says, and copes if it gets none.
+        options = {"ASAN_OPTIONS": "detect_leaks=0:allocator_may_return_null=1"}
+        return harness.run([self.compile("cli", "-Wl,--wrap=fopen"), *names], cwd=self.folder, env=options).stdout
+
+    def test_problems_and_binary_fields(self):
         generator = random.Random(1)
         inputs = SEEDS + [mutate(generator, generator.choice(SEEDS)) for _ in range(2000)]
         inputs += [change_numbers(generator, generator.choice(SEEDS[:3])) for _ in range(300)]
-        names = [self.write(str(i), data) for i, data in enumerate(inputs)]
-        # MPI keeps memory to the end
-        result = harness.run([self.folder / "cli", *names], cwd=self.folder, env={**self.environment, "ASAN_OPTIONS": "detect_leaks=0"})
-        solved, refused, loaded = map(int, result.stdout.split())
-        self.assertTrue(solved > 50 and refused > 2000 and loaded > 10, result.stdout)
+        inputs += [damage(generator, generator.choice(SEEDS[-2:])) for _ in range(300)]
+        solved, refused, loaded = map(int, self.feed(inputs).split())
+        self.assertTrue(solved > 50 and refused > 2000 and loaded > 100, (solved, refused, loaded))
+
+    @harness.long
+    @unittest.skipUnless(h5py, "needs h5py")
+    def test_hdf5_fields(self):
+        generator = random.Random(1)
+        seeds = list(hdf5_seeds())
+        inputs = seeds + [damage(generator, generator.choice(seeds)) for _ in range(500)]
+        runs = re.findall(r"(?s)(.*?)(\d+\.h5) ends with (\S+)\n", self.feed(inputs, ".h5"))
+        self.assertEqual([status for _, _, status in runs[:len(seeds)]], ["0"] * len(seeds))
+        self.assertEqual(len(runs), len(inputs))
+        self.assertGreater(sum(status == "1" for _, _, status in runs), len(inputs) / 4)
+        for said, name, status in runs:
+            self.assertRegex(status + said, rf"\A(0|1condsem-solve: {name}: .*\n)\Z")

@@ -1,10 +1,9 @@
 """condsem-solve reads files as people save them, and refuses what is wrong or ambiguous with one message."""
 import json
-import os
 import re
 import unittest
 
-from solveprogram import LAYERS, LAYERS_FLOW, LAYERS_YAML, ProgramTest
+from solveprogram import LAYERS, LAYERS_FLOW, LAYERS_YAML, SANITIZED, ProgramTest
 
 EITHER_SYNTAX = {
     "byte-order mark": lambda text: text.encode("utf-8-sig"),
@@ -128,7 +127,7 @@ class Refusals(ProgramTest):
                                ("".join(f"-probe_{i} 0,0,0\n" for i in range(5001)), "5000 options"),
                                ("".join(f"-ksp_{i} 1\n" for i in range(401)), "400 options")])
 
-    @unittest.skipIf("sanitize" in os.environ.get("LDFLAGS", ""), "the address sanitizer cannot start under ulimit -v")
+    @unittest.skipIf(SANITIZED, "the address sanitizer cannot start under ulimit -v")
     def test_memory_limit(self):
         self.assertRefused(["-condsem_elements", 80], "needs about .* GB", shell="ulimit -v 4000000")
         self.assertRefused(["-condsem_elements", 44, "-kappa_factor", 2], "needs about 5.* GB", shell="ulimit -v 4000000")

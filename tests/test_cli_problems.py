@@ -142,7 +142,7 @@ class GridAndSolver(ProgramTest):
     def test_progress_on_a_terminal(self):
         ours, theirs = pty.openpty()
         with open(ours, "rb", buffering=0) as terminal, open(theirs, "wb") as stderr:
-            subprocess.run([PROGRAM, self.write("layers", LAYERS)], cwd=self.folder, env={**os.environ, **harness.ENVIRONMENT, **self.environment},
+            subprocess.run([PROGRAM, self.write("layers", LAYERS)], cwd=self.folder, env={**os.environ, **harness.ENVIRONMENT},
                            stdout=subprocess.DEVNULL, stderr=stderr, check=True, timeout=120)
             stderr.write(b"end")
             stderr.flush()

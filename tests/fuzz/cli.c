@@ -1,10 +1,12 @@
 /*
   Feeds bytes to condsem-solve's readers in one process: as a problem file, as a command line and as a binary field file. Small
-  problems are solved too. It runs the files that it is given, or with -DLIBFUZZER -fsanitize=fuzzer those of libFuzzer. It writes
-  the file "input" in the current folder, and none that an input names. Link it with -Wl,--wrap=fopen, which keeps what it reads
-  within that folder too.
+  problems are solved too. It runs the files that it is given, or with -DLIBFUZZER -fsanitize=fuzzer those of libFuzzer; one
+  whose name ends in .h5 goes to the HDF5 reader instead. It writes the file "input" in the current folder, and none that an input
+  names. Link it with -Wl,--wrap=fopen, which keeps what it reads within that folder too.
 */
 #include "cli/output/output.h"
+#include <sys/wait.h>
+#include <unistd.h>
 
 enum {
   MAX_BYTES = 1 << 16,
@@ -131,11 +133,35 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 }
 
 #if !defined(LIBFUZZER)
+/* In a process of its own, since the reader may end that. Prints all that it says, and how it ends. */
+static void TryHDF5(const char path[])
+{
+  Model model = {.sem = shared.sem};
+  int   status;
+
+  if (DescribeGrid(&model)) abort();
+  (void)fflush(stdout);
+  if (fork() == 0) {
+    (void)dup2(STDOUT_FILENO, STDERR_FILENO);
+    if (!LoadField(&model.nodes, &(Field){.path = path, .format = FORMAT_HDF5}, shared.field)) _exit(0);
+    PrintComplaint();
+    _exit(1);
+  }
+  if (wait(&status) < 0) abort();
+  (void)printf("%s ends with %d\n", path, WIFEXITED(status) ? WEXITSTATUS(status) : -WTERMSIG(status));
+}
+
 int main(int argc, char **argv)
 {
   static uint8_t data[MAX_BYTES];
 
+  StartHDF5();
+  if (Start()) return 1;
   for (int i = 1; i < argc; i++) {
+    if (EndsWith(argv[i], ".h5")) {
+      TryHDF5(argv[i]);
+      continue;
+    }
     FILE *file = fopen(argv[i], "rb");
 
     if (!file) return 1;

@@ -44,6 +44,7 @@ void           ForgetComplaint(void);
 PetscErrorCode KeepPetscMessage(MPI_Comm comm, int line, const char *function, const char *file, PetscErrorCode code, PetscErrorType type, const char *text,
                                 void *context);
 PetscErrorCode ShareOutcome(PetscErrorCode error);
+void           PrintComplaint(void);
 void           ReportFailure(MPI_Comm spare);
 bool           IsFirstRank(void);
 

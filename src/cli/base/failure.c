@@ -79,7 +79,7 @@ PetscErrorCode ShareOutcome(PetscErrorCode error)
 }
 
 /* On one line, and without the control characters that it may quote */
-static void PrintComplaint(void)
+void PrintComplaint(void)
 {
   for (char *c = message; *c; c++)
     if (iscntrl((unsigned char)*c)) *c = ' ';

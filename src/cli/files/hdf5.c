@@ -3,11 +3,14 @@
 
 #if defined(HAVE_HDF5)
   #include <hdf5.h>
+  #include <signal.h>
+  #include <unistd.h>
 
   #define GRID_GROUP "condsem_grid"
 
 enum {
-  MAX_HANDLES = 16
+  MAX_HANDLES      = 24,
+  MAX_NUMBER_BYTES = 16
 };
 
 typedef struct {
@@ -29,6 +32,26 @@ static State *Start(FieldFile *file)
   return file->state = PoolGet(1, sizeof(State));
 }
 
+static const char *lastWords;
+
+static void EndOnFault(int number)
+{
+  (void)number;
+  (void)!write(STDERR_FILENO, lastWords, strlen(lastWords));
+  _exit(1);
+}
+
+/* HDF5 trusts the sizes that a file states, and not all can be checked from outside. If it crashes, the file is named. NULL ends the watch. */
+static void WatchForFaults(const FieldFile *file)
+{
+  static const int        faults[] = {SIGSEGV, SIGBUS, SIGFPE, SIGABRT};
+  static struct sigaction before[PETSC_STATIC_ARRAY_LENGTH(faults)];
+  const struct sigaction  ours = {.sa_handler = EndOnFault};
+
+  if (file) lastWords = PoolPrint(PROGRAM ": %.500s: the file is damaged, and the HDF5 library failed on it\n", file->path);
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(faults); i++) (void)sigaction(faults[i], file ? &ours : &before[i], file ? &before[i] : NULL);
+}
+
 typedef struct {
   const char *name;
   int         count;
@@ -36,14 +59,42 @@ typedef struct {
 
 static herr_t NoteDataset(hid_t group, const char name[], const H5L_info_t *link, void *context)
 {
-  Search     *search = context;
-  const hid_t object = link->type == H5L_TYPE_HARD ? H5Dopen2(group, name, H5P_DEFAULT) : -1;
+  Search *search = context;
 
-  if (object < 0) return 0;
-  (void)H5Dclose(object);
-  search->name = PoolPrint("%s", name);
-  search->count++;
-  return 0;
+  if (link->type != H5L_TYPE_HARD) return 0;
+  const hid_t object = H5Oopen(group, name, H5P_DEFAULT);
+
+  if (object < 0) return -1;
+  if (H5Iget_type(object) == H5I_DATASET) *search = (Search){PoolPrint("%s", name), search->count + 1};
+  return H5Oclose(object);
+}
+
+/* HDF5 would read beyond a chunk that is smaller than the file says */
+static bool HasSoundChunks(State *state, hid_t dataset, hid_t space, size_t numberBytes)
+{
+  const hid_t properties = Keep(state, H5Dget_create_plist(dataset));
+  hsize_t     chunk[H5S_MAX_RANK], most[H5S_MAX_RANK], bytes = numberBytes;
+
+  if (H5Pget_layout(properties) != H5D_CHUNKED) return true;
+  const int dimensions = H5Pget_chunk(properties, H5S_MAX_RANK, chunk);
+
+  if (dimensions != H5Sget_simple_extent_dims(space, NULL, most)) return false;
+  for (int i = 0; i < dimensions; bytes *= chunk[i++])
+    if (chunk[i] > most[i] && most[i] > 0) return false;
+  return bytes > 0 && (H5Pget_nfilters(properties) > 0 || H5Dget_storage_size(dataset) % bytes == 0);
+}
+
+static PetscErrorCode OpenNumbers(State *state, const char name[], hid_t *dataset, hid_t *space)
+{
+  *dataset = Keep(state, H5Dopen2(state->file, name, H5P_DEFAULT));
+  Require(*dataset >= 0, "the file has no dataset \"%.200s\", or is damaged", name);
+  *space                  = Keep(state, H5Dget_space(*dataset));
+  const hid_t type        = Keep(state, H5Dget_type(*dataset));
+  const H5T_class_t class = H5Tget_class(type);
+
+  Require(class == H5T_FLOAT || class == H5T_INTEGER, "the dataset \"%.200s\" does not hold real numbers", name);
+  Require(H5Tget_size(type) <= MAX_NUMBER_BYTES && HasSoundChunks(state, *dataset, *space, H5Tget_size(type)), "the dataset \"%.200s\" is damaged", name);
+  return PETSC_SUCCESS;
 }
 
 static PetscErrorCode OpenDataset(const FieldFile *file, State *state)
@@ -51,16 +102,10 @@ static PetscErrorCode OpenDataset(const FieldFile *file, State *state)
   Search search = {.name = file->name};
 
   if (!file->name) {
-    Require(H5Literate(state->file, H5_INDEX_NAME, H5_ITER_NATIVE, NULL, NoteDataset, &search) >= 0, "the file is damaged");
+    Require(H5Literate(state->file, H5_INDEX_NAME, H5_ITER_NATIVE, NULL, NoteDataset, &search) >= 0, "the file is damaged, or needs a later HDF5 library");
     Require(search.count == 1, "the file has %d datasets at its top: name one, as in file.h5:%.80s", search.count, search.name ? search.name : "group/name");
   }
-  state->dataset = Keep(state, H5Dopen2(state->file, search.name, H5P_DEFAULT));
-  Require(state->dataset >= 0, "the file has no dataset \"%.200s\"", search.name);
-  state->space            = Keep(state, H5Dget_space(state->dataset));
-  const H5T_class_t class = H5Tget_class(Keep(state, H5Dget_type(state->dataset)));
-
-  Require(class == H5T_FLOAT || class == H5T_INTEGER, "the dataset \"%.200s\" does not hold real numbers", search.name);
-  return PETSC_SUCCESS;
+  return OpenNumbers(state, search.name, &state->dataset, &state->space);
 }
 
 /* A flat list will do, and so will PETSc's last dimension of one component */
@@ -85,14 +130,15 @@ static const char *AxisPath(int axis)
 
 static PetscErrorCode CheckGrid(const FieldFile *file, State *state)
 {
-  hid_t  axes[3];
-  double nodes[3];
+  const htri_t hasGrid = H5Lexists(state->file, GRID_GROUP, H5P_DEFAULT);
+  hid_t        axes[3], space;
+  double       nodes[3];
 
-  if (H5Lexists(state->file, GRID_GROUP, H5P_DEFAULT) <= 0) return PETSC_SUCCESS;
+  Require(hasGrid >= 0, "the file is damaged");
+  if (!hasGrid) return PETSC_SUCCESS;
   for (int a = 0; a < 3; a++) {
-    axes[a] = Keep(state, H5Dopen2(state->file, AxisPath(a), H5P_DEFAULT));
-    Require(axes[a] >= 0, "the file has no dataset \"%s\"", AxisPath(a));
-    nodes[a] = (double)H5Sget_simple_extent_npoints(Keep(state, H5Dget_space(axes[a])));
+    PetscCall(OpenNumbers(state, AxisPath(a), &axes[a], &space));
+    nodes[a] = (double)H5Sget_simple_extent_npoints(space);
   }
   PetscCall(CheckNodeCounts(file, nodes));
   for (int a = 0; a < 3; a++) {
@@ -104,16 +150,23 @@ static PetscErrorCode CheckGrid(const FieldFile *file, State *state)
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode Open(FieldFile *file)
+static PetscErrorCode OpenAndCheck(const FieldFile *file, State *state)
 {
-  State *state = Start(file);
-
   PetscCall(CheckIsFile(file, NULL));
   state->file = Keep(state, H5Fopen(file->path, H5F_ACC_RDONLY, H5P_DEFAULT));
-  Require(state->file >= 0, "the file is cut short, not HDF5, locked by a writer, or not readable");
+  Require(state->file >= 0, "the file is cut short, damaged, not HDF5, locked by a writer, or not readable");
   PetscCall(OpenDataset(file, state));
   PetscCall(CheckShape(file, state));
   return CheckGrid(file, state);
+}
+
+static PetscErrorCode Open(FieldFile *file)
+{
+  WatchForFaults(file);
+  const PetscErrorCode error = OpenAndCheck(file, Start(file));
+
+  WatchForFaults(NULL);
+  return error;
 }
 
 static hid_t CreateDataset(State *state, const char name[], hid_t space)
@@ -161,8 +214,11 @@ static PetscErrorCode Read(FieldFile *file, int64_t first, int64_t planes, doubl
 {
   const State *state  = file->state;
   const hid_t  memory = Select(file, first, planes);
+
+  WatchForFaults(file);
   const herr_t status = H5Dread(state->dataset, H5T_NATIVE_DOUBLE, memory, state->space, H5P_DEFAULT, values);
 
+  WatchForFaults(NULL);
   (void)H5Sclose(memory);
   Require(status >= 0, "the dataset is damaged, or compressed in a way that this HDF5 library lacks");
   return PETSC_SUCCESS;
@@ -183,6 +239,7 @@ static PetscErrorCode Close(FieldFile *file)
   State *state  = file->state;
   bool   closed = true;
 
+  errno = 0;
   while (state->handleCount) closed &= H5Idec_ref(state->handles[--state->handleCount]) >= 0;
   return CheckWritten(closed);
 }
