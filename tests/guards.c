@@ -189,6 +189,7 @@ static PetscErrorCode FlowKeepsTheRemovedMean(void)
   return 0;
 }
 
+/* From 3.26 on PETSc has no such option, and leaves it unread */
 static PetscErrorCode DiagonalScaleIsRefused(void)
 {
   Model   model;
@@ -197,8 +198,10 @@ static PetscErrorCode DiagonalScaleIsRefused(void)
   ModelSetCube(&model, 3, 3, 2, 2);
   PetscCall(UseOptions("-ksp_diagonal_scale -ksp_rtol 1e-13"));
   PetscCall(CreateWithSource(&model, 1, &fixture));
+#if PETSC_VERSION_LT(3, 26, 0)
   ExpectError(CondSEMSolve(fixture.sem, fixture.f, fixture.u), "-ksp_diagonal_scale would change");
   PetscCall(KSPSetDiagonalScale(fixture.ksp, PETSC_FALSE));
+#endif
   PetscCall(FixtureCheckSolve(&fixture));
   PetscCall(FixtureDestroy(&fixture));
   return 0;

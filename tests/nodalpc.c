@@ -440,7 +440,11 @@ static PetscErrorCode ExpectCheck(Host host, bool isScaled, bool passes)
   PetscCall(PetscOptionsSetValue(NULL, "-pc_condsem_check", NULL));
   PetscCall(PCSetFromOptions(host.pc));
   PetscCall(PetscOptionsClearValue(NULL, "-pc_condsem_check"));
+#if PETSC_VERSION_LT(3, 26, 0)
   PetscCall(KSPSetDiagonalScale(host.ksp, isScaled ? PETSC_TRUE : PETSC_FALSE));
+#else
+  if (isScaled) PetscCall(MatScale(host.A, 2));
+#endif
   PetscCall(MatCreateVecs(host.A, &x, &b));
   PetscCall(VecSet(b, 1));
   if (passes) PetscCall(ExpectSolves(&host));

@@ -129,20 +129,20 @@ static PetscErrorCode RemakeType(KSP ksp, KSPType type)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode RemakeLGMRES(KSP ksp)
+static PetscErrorCode RemakeGMRES(KSP ksp, KSPType type)
 {
-  PetscInt                  restart;
-  KSPGMRESCGSRefinementType refinement;
-  PetscErrorCode (*orthogonalize)(KSP, PetscInt);
+  PetscInt          restart;
+  CGSRefinement     refinement;
+  Orthogonalization orthogonalize;
 
   PetscFunctionBegin;
   PetscCall(KSPGMRESGetRestart(ksp, &restart));
-  PetscCall(KSPGMRESGetCGSRefinementType(ksp, &refinement));
-  PetscCall(KSPGMRESGetOrthogonalization(ksp, &orthogonalize));
-  PetscCall(RemakeType(ksp, KSPLGMRES));
+  PetscCall(KSPOrthogonalizationGetCGSRefinementType(ksp, &refinement));
+  PetscCall(KSPOrthogonalizationGet(ksp, &orthogonalize));
+  PetscCall(RemakeType(ksp, type));
   PetscCall(KSPGMRESSetRestart(ksp, restart));
-  PetscCall(KSPGMRESSetCGSRefinementType(ksp, refinement));
-  PetscCall(KSPGMRESSetOrthogonalization(ksp, orthogonalize));
+  PetscCall(KSPOrthogonalizationSetCGSRefinementType(ksp, refinement));
+  PetscCall(KSPOrthogonalizationSet(ksp, orthogonalize));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -158,7 +158,7 @@ static PetscErrorCode ResetKSP(KSP ksp)
   REMAKE_TRUNCATED(ksp, KSPPIPEFCG, KSPPIPEFCG);
   REMAKE_TRUNCATED(ksp, KSPPIPEGCR, KSPPIPEGCR);
   if (IsType(ksp, KSPPIPEGCR)) PetscCall(KSPPIPEGCRSetUnrollW(ksp, unrolls));
-  if (IsType(ksp, KSPLGMRES)) PetscCall(RemakeLGMRES(ksp));
+  if (IsType(ksp, KSPLGMRES)) PetscCall(RemakeGMRES(ksp, KSPLGMRES));
   if (IsType(ksp, KSPDGMRES)) PetscCall(RemakeType(ksp, KSPDGMRES));
   if (IsType(ksp, KSPTSIRM)) PetscCall(RemakeType(ksp, KSPTSIRM));
   PetscFunctionReturn(PETSC_SUCCESS);

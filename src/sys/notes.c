@@ -11,11 +11,7 @@ PetscErrorCode ObjectGetNote(PetscObject object, const char name[], size_t bytes
     PetscCall(PetscCalloc1(bytes, &data));
     PetscCall(PetscContainerCreate(PETSC_COMM_SELF, &container));
     PetscCall(PetscContainerSetPointer(container, data));
-#if PETSC_VERSION_LT(3, 23, 0)
-    PetscCall(PetscContainerSetUserDestroy(container, PetscContainerUserDestroyDefault));
-#else
-    PetscCall(PetscContainerSetCtxDestroy(container, PetscCtxDestroyDefault));
-#endif
+    PetscCall(ContainerOwnPointer(container));
     PetscCall(PetscObjectCompose(object, name, (PetscObject)container));
     PetscCall(PetscObjectDereference((PetscObject)container));
   }

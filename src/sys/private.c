@@ -46,31 +46,18 @@ PetscErrorCode KSPReadTypeOptions(KSP ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void SwapViewer(PetscViewer *viewer, PetscBool *isOn, KSPViewers *others, int i)
+/* Before 3.21 KSPReset() destroys the viewers, and only KSPSetFromOptions() makes them */
+void KSPSwapViewers(PETSC_UNUSED KSP ksp, PETSC_UNUSED KSPViewers *others)
 {
-  const PetscViewer oldViewer = *viewer;
-  const PetscBool   wasOn     = *isOn;
+#if PETSC_VERSION_LT(3, 21, 0)
+  const KSPViewers given = *others;
+  int              i     = 0;
 
-  *viewer           = others->viewer[i];
-  *isOn             = others->isOn[i];
-  others->viewer[i] = oldViewer;
-  others->isOn[i]   = wasOn;
-}
-
-/* KSPReset() destroys the viewers in older releases, and only KSPSetFromOptions() makes them */
-void KSPSwapViewers(KSP ksp, KSPViewers *others)
-{
-  int i = 0;
-
-#define SWAP(what) SwapViewer(&ksp->viewer##what, &ksp->view##what, others, i++)
+  #define SWAP(what)                                                                                                                                           \
+    (others->viewer[i] = ksp->viewer##what, others->isOn[i] = ksp->view##what, ksp->viewer##what = given.viewer[i], ksp->view##what = given.isOn[i], i++)
   SWAP(), SWAP(Pre), SWAP(Rate), SWAP(Mat), SWAP(PMat), SWAP(Rhs), SWAP(Sol);
-  SWAP(MatExp), SWAP(EV), SWAP(SV), SWAP(EVExp), SWAP(FinalRes), SWAP(POpExp);
-#if PETSC_VERSION_LT(3, 26, 0)
-  SWAP(DScale);
-#endif
-#undef SWAP
-#if PETSC_VERSION_GE(3, 22, 0)
-  SwapViewer(&ksp->convergedreasonviewer, &(PetscBool){PETSC_FALSE}, others, i);
+  SWAP(MatExp), SWAP(EV), SWAP(SV), SWAP(EVExp), SWAP(FinalRes), SWAP(POpExp), SWAP(DScale);
+  #undef SWAP
 #endif
 }
 

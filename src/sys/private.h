@@ -5,7 +5,7 @@
 #include <stdbool.h>
 
 enum {
-  KSP_VIEWERS = 15
+  KSP_VIEWERS = 14
 };
 
 /* The viewers that options such as -ksp_view have given to a KSP */
