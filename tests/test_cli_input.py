@@ -3,7 +3,7 @@ import json
 import re
 import unittest
 
-from solveprogram import LAYERS, LAYERS_FLOW, LAYERS_YAML, SANITIZED, ProgramTest
+from solveprogram import LAYERS, LAYERS_FLOW, LAYERS_YAML, SANITIZED, ProgramTest, box
 
 EITHER_SYNTAX = {
     "byte-order mark": lambda text: text.encode("utf-8-sig"),
@@ -131,12 +131,15 @@ class Refusals(ProgramTest):
     def test_memory_limit(self):
         self.assertRefused(["-condsem_elements", 80], "needs about .* GB", shell="ulimit -v 4000000")
         self.assertRefused(["-condsem_elements", 44, "-kappa_factor", 2], "needs about 5.* GB", shell="ulimit -v 4000000")
+        self.assertRefused(["-condsem_elements", 50, "-condsem_upper", "1,1,1", *box(1, "0,0,0", "0.5,1,1", "kappa", 1e6)], "needs about 4.* GB",
+                           shell="ulimit -v 4000000")
         self.assertRefused(["-source", 1, "-ksp_type", "gmres", "-ksp_gmres_restart", 40000], "memory ran out", shell="ulimit -v 4000000")
 
     def test_command_line(self):
         self.assertRefused([], "-help")
         self.assertRefused(["absent"], "absent: cannot be read")
         self.assertRefused(["a", "b"], "belongs to no option")
+        self.assertRefused(["-log_view", self.write("p.opts", "-source 1")], "-log_view: .*problem file first")
 
     def test_on_several_ranks(self):
         self.assertAllRefused([("-source z > 0.9 ? log(-1) : 0", "-source: .*NaN at"), ("-ksp_gmres_restart a\n-ksp_type gmres", "-ksp_gmres_restart: "),

@@ -158,6 +158,14 @@ class Checks(ProgramTest):
         self.assertIn(f"out of balance by {imbalance:.2g}", report["warnings"][0])
         self.assertRegex(self.start(*loose).stdout, rf"(?m)^balance +flow in \S+ \+ source 1 = {imbalance:.1e}$")
 
+    def test_imbalance_is_warned_of_at_any_scale_of_kappa(self):
+        loose = [*self.SLABS, "-value_xmin", 294, "-pc_type", "shell", "-ksp_rtol", 1e-3]
+        for materials in box(1, "1,0,0", "2,1,1", "kappa", 1e10), ["-kappa", 1e12, "-kappa_factor", "1e-12 * (1 + x*y)"]:
+            self.assertIn("out of balance", self.warned(*loose, *materials)["warnings"][0])
+
+    def test_contrast_beyond_rounding_is_named(self):
+        self.assertRefused([*self.SLABS, *box(1, "1,0,0", "2,1,1", "kappa", 1e20), "-ksp_max_it", 100], r"did not converge.*contrast of kappa, 1e\+20")
+
     def test_no_alarm_where_nothing_flows(self):
         for arguments in ([*SMALL], [*SMALL, "-value", 293, "-pc_type", "shell", "-kappa", 1e9],
                           [*SMALL, *insulated(), "-source", "cos(pi*x)", "-pc_type", "shell"],

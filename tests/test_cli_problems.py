@@ -28,6 +28,7 @@ class ShippedProblems(ProgramTest):
         self.assertEqual((report["solver"]["ksp"], report["solver"]["pc"], report["ranks"]), ("cg", "condsem_multiscale", 2))
         self.assertLess(report["solver"]["iterations"], 100)
 
+    @harness.long
     def test_cube_capacitance(self):
         report = self.solve(PROBLEMS / "cube-capacitance.opts")
         self.assertAlmostEqual(report["boundaries"]["wall1"]["flow"] / (4 * math.pi / 8), 0.66067815, delta=1e-4)
@@ -133,6 +134,21 @@ class GridAndSolver(ProgramTest):
                 report = self.solve(*SMALL, "-value", CUBIC, "-exact", CUBIC, "-source", source, *arguments)
                 self.assertEqual((report["solver"]["ksp"], report["solver"]["pc"]), expected)
                 self.assertLess(report["error"]["max"], 1e-6)
+
+    def test_tolerance_decides_between_direct_and_iterative(self):
+        self.assertEqual([self.solve(*SMALL, "-source", 1, "-ksp_rtol", rtol)["solver"]["ksp"] for rtol in (1e-12, 9e-13)], ["preonly", "cg"])
+
+    def test_options_that_are_read_in_the_solve(self):
+        result = self.start(*SMALL, "-source", 1, "-ksp_converged_reason", "-pc_type", "gamg", "-pc_mg_cycle_type", "w")
+        self.assertIn("converged due to CONVERGED_RTOL", result.stdout)
+
+    def test_options_of_inner_solvers(self):
+        """One element between Dirichlet sides in z leaves no free vertex, and so no coarse problem."""
+        flat, both = ["-condsem_degree", 3, "-condsem_elements", "3,3,1", "-source", 1], ["-coarse_pc_type", "jacobi", "-planes_pc_type", "icc"]
+        self.assertEqual(self.solve(*flat, "-pc_type", "condsem_multiscale", *both, ranks=2)["solver"]["pc"], "condsem_multiscale")
+        self.assertEqual(self.solve(*flat, "-condsem_upper", "3,3,1", *box(1, "0,0,0", "1,1,1", "kappa", 2), *both)["solver"]["pc"], "condsem_twolevel")
+        for pc, option in ("condsem_twolevel", "-planes_pc_type"), ("shell", "-coarse_pc_type"), ("condsem_multiscale", "-planes_pc_tpye"):
+            self.assertRefused([*flat, "-pc_type", pc, option, "lu"], f"{option}: .*no use")
 
     def test_options_from_the_environment_are_not_listed_as_unused(self):
         self.environment["PETSC_OPTIONS"] = "-meant_for_another_program 1"

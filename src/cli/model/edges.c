@@ -146,7 +146,7 @@ static PetscErrorCode CheckBox(const Problem *problem, const Box *box, CondSEM s
     RequireOf(box->cornerSetting[end], !sticksOut || isListed || SettingsFind(problem->settings, side), "reaches out of the domain, so give -%s too", side);
     at[end] = FindEdge(elements, edges, box->corner[end][a]);
     RequireOf(box->cornerSetting[end], at[end] >= 0, "the face %c = %.12g cuts an element. Make it an edge, or give no edges and let the boxes make the grid",
-              "xyz"[a], box -> corner[end][a]);
+              'x' + a, box->corner[end][a]);
   }
   RequireOf(box->cornerSetting[0], at[0] < at[1], "the box holds no element: it is too thin, or outside the domain, where %c runs from %g to %g", "xyz"[a],
             edges[0], edges[elements]);

@@ -6,6 +6,16 @@ const NodeSet *NodesOf(const Model *model, int boundary)
   return boundary == EVERYWHERE ? &model->kept : &model->onBoundary[boundary];
 }
 
+/* Collective: from the rank's own to that of all */
+PetscErrorCode JoinRanges(Range *range)
+{
+  double largest[2] = {-range->least, range->most};
+
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, largest, 2, MPI_DOUBLE, MPI_MAX, MPI_COMM_WORLD));
+  *range = (Range){-largest[0], largest[1]};
+  return PETSC_SUCCESS;
+}
+
 /* Over the nodes of a boundary or of the kept elements. Without any, least is above most. */
 PetscErrorCode ModelRange(const Model *model, int boundary, Vec v, Range *range)
 {
@@ -21,11 +31,8 @@ PetscErrorCode ModelRange(const Model *model, int boundary, Vec v, Range *range)
     }
   }
   PetscCall(VecRestoreArrayRead(v, &values));
-  double largest[2] = {-least, most};
-
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, largest, 2, MPI_DOUBLE, MPI_MAX, MPI_COMM_WORLD));
-  *range = (Range){-largest[0], largest[1]};
-  return PETSC_SUCCESS;
+  *range = (Range){least, most};
+  return JoinRanges(range);
 }
 
 PetscErrorCode CheckFinite(const Model *model, const Field *field, PetscInt node, double value)

@@ -109,12 +109,23 @@ static PetscErrorCode Apply(const Problem *problem, const Model *model, Vec vecs
   return CondSEMSetAnisotropy(model->sem, NULL, unlessOne[ALONG_Y], unlessOne[ALONG_Z]);
 }
 
+static PetscErrorCode FindKappaRange(const Problem *problem, Model *model)
+{
+  model->kappa = (Range){INFINITY, 0};
+  for (PetscInt k = 1; k <= model->axes[2].count; k++)
+    for (PetscInt j = 1; j <= model->axes[1].count; j++)
+      for (PetscInt i = 1; i <= model->axes[0].count; i++)
+        WidenByKappa(&model->kappa, MaterialAt(problem, model, SlotIndex(model->axes, (PetscInt[]){i, j, k})));
+  return JoinRanges(&model->kappa);
+}
+
 PetscErrorCode SetMaterials(const Problem *problem, Model *model)
 {
   Vec vecs[PROPERTIES];
   DM  dm;
 
   PetscCall(PaintBoxes(problem, model));
+  PetscCall(FindKappaRange(problem, model));
   PetscCall(CondSEMGetElementDM(model->sem, &dm));
   for (int i = 0; i < PROPERTIES; i++) PetscCall(DMCreateGlobalVector(dm, &vecs[i]));
   const PetscErrorCode error = Apply(problem, model, vecs);
@@ -124,12 +135,15 @@ PetscErrorCode SetMaterials(const Problem *problem, Model *model)
 }
 
 /* kappa and sigma are nodal Vecs that are free for use. The library checks the values, and the factor that it refuses is named. */
-PetscErrorCode SetFactors(const Problem *problem, const Model *model, Vec kappa, Vec sigma)
+PetscErrorCode SetFactors(const Problem *problem, Model *model, Vec kappa, Vec sigma)
 {
   const Setting *ofKappa = problem->kappaFactor.setting, *ofSigma = problem->sigmaFactor.setting;
+  Range          factor = {1, 1};
 
   PetscCall(EvaluateField(model, &problem->kappaFactor, EVERYWHERE, kappa));
   PetscCall(EvaluateField(model, &problem->sigmaFactor, EVERYWHERE, sigma));
   if (ofKappa) PetscCall(Blame(ofKappa, CondSEMSetNodalCoefficients(model->sem, kappa, NULL)));
+  if (ofKappa) PetscCall(ModelRange(model, EVERYWHERE, kappa, &factor));
+  model->kappa = (Range){model->kappa.least * factor.least, model->kappa.most * factor.most};
   return ofSigma ? Blame(ofSigma, CondSEMSetNodalCoefficients(model->sem, ofKappa ? kappa : NULL, sigma)) : PETSC_SUCCESS;
 }

@@ -8,13 +8,23 @@
 */
 static const double bytesPerNode = 26, bytesPerSkeletonNode = 70, bytesPerElement = 2400, bytesPerLinearElement = 1000;
 
+/* Of the materials that the domain may have, before the boxes are painted. The hull of the boxes has no gaps unless -kappa fills them. */
+static double Contrast(const Problem *problem)
+{
+  Range kappa = {INFINITY, 0};
+
+  for (int i = 0; i < problem->boxCount; i++)
+    if (problem->boxes[i].hasMaterial) WidenByKappa(&kappa, &problem->boxes[i].material);
+  if (!IsDomainOfBoxes(problem) || SettingsFind(problem->settings, "kappa")) WidenByKappa(&kappa, &problem->background);
+  return kappa.most / kappa.least;
+}
+
 /* Fluxes take a second load. With factors the library iterates on nodal Vecs, and at a high contrast it keeps two to refine with. */
 static int CountFurtherVecs(const Problem *problem)
 {
-  const Range kappa   = ConductivityRange(problem);
-  const int   factors = !!problem->kappaFactor.setting + !!problem->sigmaFactor.setting;
+  const int factors = !!problem->kappaFactor.setting + !!problem->sigmaFactor.setting;
 
-  return HasFluxes(problem) + (factors ? 7 + factors : 0) + (kappa.most > 1e5 * kappa.least ? 2 : 0);
+  return HasFluxes(problem) + (factors ? 7 + factors : 0) + (Contrast(problem) > 1e5 ? 2 : 0);
 }
 
 static PetscErrorCode CheckFits(double nodes, MemoryDemand demand)

@@ -8,6 +8,10 @@ enum {
   NO_BOX     = -1  /* in place of a box's index */
 };
 
+typedef struct {
+  double least, most;
+} Range;
+
 /* The elements along an axis. Slot 0 is the element below the rank's, which shares its first node; slots 1 to count are its own. */
 typedef struct {
   PetscInt         elements, degree, first, count;
@@ -31,10 +35,16 @@ typedef struct {
   Axis    axes[3];
   Nodes   nodes;
   int    *materialBox, *sourceBox; /* by SlotIndex(): the highest box that has a material, or a source */
+  Range   kappa;                   /* bounds on it in the kept elements, along any axis and with its factor */
   NodeSet kept, onBoundary[BOUNDARIES];
   Vec     u, sourceLoad, load; /* without fluxes the two loads are one Vec */
   bool    exists[BOUNDARIES];
 } Model;
+
+static inline void WidenByKappa(Range *range, const Material *material)
+{
+  for (int a = 0; a < 3 && !material->wall; a++) *range = (Range){fmin(range->least, material->kappa[a]), fmax(range->most, material->kappa[a])};
+}
 
 static inline PetscInt SlotIndex(const Axis axes[3], const PetscInt slot[3])
 {
@@ -63,13 +73,14 @@ PetscErrorCode FindNodeSet(CondSEM sem, const Nodes *nodes, int boundary, Vec on
 
 /* fields.c */
 const NodeSet *NodesOf(const Model *model, int boundary);
+PetscErrorCode JoinRanges(Range *range);
 PetscErrorCode ModelRange(const Model *model, int boundary, Vec v, Range *range);
 PetscErrorCode CheckFinite(const Model *model, const Field *field, PetscInt node, double value);
 PetscErrorCode EvaluateField(const Model *model, const Field *field, int boundary, Vec v);
 
 /* materials.c */
 PetscErrorCode SetMaterials(const Problem *problem, Model *model);
-PetscErrorCode SetFactors(const Problem *problem, const Model *model, Vec kappa, Vec sigma);
+PetscErrorCode SetFactors(const Problem *problem, Model *model, Vec kappa, Vec sigma);
 
 /* loads.c */
 PetscErrorCode EvaluateLoad(const Problem *problem, const Model *model, const Field *field, int boundary, Vec v);

@@ -60,6 +60,12 @@ static PetscErrorCode Normalize(Setting *setting)
   return PETSC_SUCCESS;
 }
 
+/* A viewer's file follows a colon */
+static bool IsNameOfProblem(const char text[])
+{
+  return !strchr(text, ':') && (EndsWith(text, ".opts") || EndsWith(text, ".yaml") || EndsWith(text, ".yml"));
+}
+
 /* Makes the arguments for PetscInitialize() */
 PetscErrorCode HandOver(Settings *settings, int *argc, char ***argv)
 {
@@ -71,6 +77,8 @@ PetscErrorCode HandOver(Settings *settings, int *argc, char ***argv)
 
     if (setting->taken) continue;
     RequireOf(setting, ++count <= MAX_HANDED_OVER, "there may be %d options for the library and PETSc at most", MAX_HANDED_OVER);
+    RequireOf(setting, settings->problemFile || !IsNameOfProblem(setting->value), "would take \"%.200s\" for its value: name the problem file first",
+              setting->value);
     PetscCall(Normalize(setting));
     (*argv)[(*argc)++] = PoolPrint("-%s", setting->name);
     if (setting->value[0]) (*argv)[(*argc)++] = PoolPrint("%s", setting->value);
@@ -83,31 +91,31 @@ static bool MayBeReadLater(const char name[], bool solved)
 {
   static const char *const atEnd[]   = {"log_view",    "log_view_memory", "options_left", "options_view", "malloc_dump", "malloc_view",
                                         "memory_view", "objects_dump",    "citations",    "help",         NULL};
-  static const char *const inSolve[] = {"coarse_", "planes_", "mg_", "sub_", "redundant_", "telescope_", "ksp_ksp_", "ksp_pc_",
-                                        "mat",     "vec",     "dm_", "sf_",  "viewer_",    "pc_view",    NULL};
+  static const char *const inSolve[] = {"coarse_", "planes_", "mg_", "pc_mg_", "pc_gamg_", "sub_",    "redundant_", "telescope_", "ksp_ksp_",
+                                        "ksp_pc_", "mat",     "vec", "dm_",    "sf_",      "viewer_", "pc_view",    "ksp_view",   "ksp_converged_reason",
+                                        NULL};
 
   return FindWord(name, atEnd) >= 0 || (!solved && (StartsWithAny(name, inSolve) || strcmp(name, "condsem_view") == 0));
 }
 
-static PetscErrorCode CheckUsed(const Setting *setting)
-{
-  PetscBool used;
-
-  PetscCall(PetscOptionsUsed(NULL, setting->name, &used));
-  const char *nearest = used ? NULL : NearestOption(setting->name);
-
-  RequireOf(setting, used, "is not an option, or has no use in this problem%s", nearest ? PoolPrint("; did you mean -%s?", nearest) : "");
-  return PETSC_SUCCESS;
-}
-
-/* Collective. PETSc reads some options on the first rank only, so that one decides. */
+/* Collective. One rank's use is enough: PETSc reads some options on the first only, and some ranks solve no planes. */
 PetscErrorCode CheckAllUsed(Settings *settings, bool solved)
 {
-  PetscErrorCode error = PETSC_SUCCESS;
+  int *isUsed = PoolGet((size_t)settings->count, sizeof(int));
 
-  for (int i = 0; i < settings->count && IsFirstRank() && !error; i++)
-    if (!settings->items[i].taken && !MayBeReadLater(settings->items[i].name, solved)) error = CheckUsed(&settings->items[i]);
-  return ShareOutcome(error);
+  for (int i = 0; i < settings->count; i++) {
+    PetscBool used = settings->items[i].taken || MayBeReadLater(settings->items[i].name, solved) ? PETSC_TRUE : PETSC_FALSE;
+
+    if (!used) PetscCall(PetscOptionsUsed(NULL, settings->items[i].name, &used));
+    isUsed[i] = used;
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, isUsed, settings->count, MPI_INT, MPI_LOR, MPI_COMM_WORLD));
+  for (int i = 0; i < settings->count; i++) {
+    const char *nearest = isUsed[i] ? NULL : NearestOption(settings->items[i].name);
+
+    RequireOf(&settings->items[i], isUsed[i], "is not an option, or has no use in this problem%s", nearest ? PoolPrint("; did you mean -%s?", nearest) : "");
+  }
+  return PETSC_SUCCESS;
 }
 
 static bool HasWord(const char text[], const char word[])

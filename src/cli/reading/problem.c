@@ -89,9 +89,11 @@ static PetscErrorCode ReadBox(Problem *problem, const Setting *first, Box *box)
     RequireOf(first, box->cornerSetting[end], "the box needs -box%d_%s too", box->number, end ? "upper" : "lower");
     PetscCall(ReadTriple(box->cornerSetting[end], false, box->corner[end]));
   }
-  for (int a = 0; a < 3; a++)
-    RequireOf(box->cornerSetting[1], box->corner[0][a] < box->corner[1][a], "%c is %g, but must be above the %g of -box%d_lower", "xyz"[a], box -> corner[1][a],
-              box -> corner[0][a], box -> number);
+  for (int a = 0; a < 3; a++) {
+    const double lower = box->corner[0][a], upper = box->corner[1][a];
+
+    RequireOf(box->cornerSetting[1], lower < upper, "%c is %g, but must be above the %g of -box%d_lower", 'x' + a, upper, lower, box->number);
+  }
   PetscCall(ReadField(problem, PoolPrint("box%d_source", box->number), &box->source));
   box->hasMaterial = kappa || sigma || wall;
   RequireOf(first, box->hasMaterial || box->source.setting, "the box needs -box%d_kappa, _sigma, _source or _wall too", box->number);
@@ -246,20 +248,4 @@ bool HasWall(const Problem *problem, long wall)
   for (int i = 0; i < problem->boxCount; i++)
     if (problem->boxes[i].material.wall == wall) return true;
   return false;
-}
-
-/* Of the materials that are named, along any axis */
-Range ConductivityRange(const Problem *problem)
-{
-  Range range = {INFINITY, 0};
-
-  for (int i = 0; i < problem->boxCount; i++) {
-    const Box *box = &problem->boxes[i];
-
-    for (int a = 0; a < 3 && box->hasMaterial && !box->material.wall; a++)
-      range = (Range){fmin(range.least, box->material.kappa[a]), fmax(range.most, box->material.kappa[a])};
-  }
-  for (int a = 0, isNamed = range.most == 0 || SettingsFind(problem->settings, "kappa"); a < 3 && isNamed; a++)
-    range = (Range){fmin(range.least, problem->background.kappa[a]), fmax(range.most, problem->background.kappa[a])};
-  return range;
 }

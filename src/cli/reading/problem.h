@@ -18,10 +18,6 @@ typedef enum {
   FORMAT_JSON
 } Format;
 
-typedef struct {
-  double least, most;
-} Range;
-
 /* A formula or a file */
 typedef struct {
   const Setting *setting; /* NULL if it is not given */
@@ -77,4 +73,3 @@ PetscErrorCode ProblemRead(Settings *settings, Problem **result);
 const char    *BoundaryName(int boundary);
 bool           HasFluxes(const Problem *problem);
 bool           HasWall(const Problem *problem, long wall);
-Range          ConductivityRange(const Problem *problem);

@@ -92,10 +92,9 @@ static PetscErrorCode MeasureAbsorbed(const Model *model, PetscReal lambda, Vec 
 }
 
 /* What would flow through the boundaries that hold u if it fell to 0 across the domain. A good conductor counts little: the library refines there. */
-static double PossibleFlow(const Problem *problem, const Results *results)
+static double PossibleFlow(Range kappa, const Results *results)
 {
-  const Range kappa = ConductivityRange(problem);
-  double      reach = 0; /* an area over a length */
+  double reach = 0; /* an area over a length */
 
   for (const BoundaryResult *boundary = results->boundaries; boundary < results->boundaries + results->boundaryCount; boundary++)
     if (boundary->type != CondSEMBoundaryTypes[CONDSEM_NEUMANN])
@@ -104,7 +103,7 @@ static double PossibleFlow(const Problem *problem, const Results *results)
 }
 
 /* After the flows. It is the last to read the loads and the nodal factors, and spoils them. */
-PetscErrorCode MeasureBalance(const Problem *problem, Model *model, Results *results)
+PetscErrorCode MeasureBalance(Model *model, Results *results)
 {
   Balance  *balance = &results->balance;
   double    largest = 0, grossLoad, grossAbsorbed = 0;
@@ -127,7 +126,7 @@ PetscErrorCode MeasureBalance(const Problem *problem, Model *model, Results *res
   }
   balance->imbalance = balance->flow + balance->source - balance->absorbed - balance->removed;
   largest            = fmax(largest, fmax(fabs(balance->source), fabs(balance->absorbed)));
-  if (fabs(balance->imbalance) > tolerance * largest && largest > noise * (grossLoad + grossAbsorbed + PossibleFlow(problem, results)))
+  if (fabs(balance->imbalance) > tolerance * largest && largest > noise * (grossLoad + grossAbsorbed + PossibleFlow(model->kappa, results)))
     results->warnings = PoolPrint("%sThe flows and sources are out of balance by %.2g, or %.1e of the largest, and the results may be wrong by as much. Lower "
                                   "-ksp_rtol, or the contrast of kappa\n",
                                   results->warnings, balance->imbalance, fabs(balance->imbalance) / largest);

@@ -67,7 +67,7 @@ PetscErrorCode Measure(const Problem *problem, Model *model, Results *results)
   PetscCall(ModelRange(model, EVERYWHERE, model->u, &results->range));
   PetscCall(MeasureBoundaries(model, results));
   PetscCall(MeasureProbes(problem, model, results));
-  PetscCall(MeasureBalance(problem, model, results));
+  PetscCall(MeasureBalance(model, results));
   if (problem->exact.setting) PetscCall(MeasureError(&problem->exact, model, results));
   return PETSC_SUCCESS;
 }

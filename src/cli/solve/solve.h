@@ -37,7 +37,7 @@ void           ProgressEnd(void);
 PetscErrorCode Solve(const Problem *problem, Model *model, Results *results);
 
 /* balance.c */
-PetscErrorCode MeasureBalance(const Problem *problem, Model *model, Results *results);
+PetscErrorCode MeasureBalance(Model *model, Results *results);
 
 /* results.c */
 PetscErrorCode MeasureProbes(const Problem *problem, Model *model, Results *results);

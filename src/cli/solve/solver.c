@@ -1,6 +1,8 @@
 /* Runs the solver, which is the library's automatic choice unless the user names one */
 #include "cli/solve/solve.h"
 
+static const double trustedContrast = 1e10; /* up to which the library's refinement overcomes rounding */
+
 static PetscErrorCode SetDefaultSolver(KSP ksp)
 {
   PetscBool isNamed;
@@ -12,16 +14,37 @@ static PetscErrorCode SetDefaultSolver(KSP ksp)
   return PETSC_SUCCESS;
 }
 
-/* The automatic choice may take a method without a coarse grid or planes. The options for those are not then called unused. */
-static PetscErrorCode ExcuseInnerOptions(const Settings *settings, PC pc, PCType choice)
-{
-  const bool hasPlanes = strcmp(choice, PCCONDSEMMULTISCALE) == 0, hasCoarse = hasPlanes || strcmp(choice, PCCONDSEMTWOLEVEL) == 0;
-  PetscBool  isAuto, given;
+/* Whether the problem, or the automatic choice, gives rise to an inner solver shows only in the solve. It then reads this option, which does nothing. */
+static const char *const innerPrefixes[] = {"coarse_", "planes_", NULL};
+#define INNER_SIGN "-%sksp_monitor_cancel"
 
-  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCCONDSEMAUTO, &isAuto));
-  for (const Setting *setting = settings->items; setting < settings->items + settings->count && isAuto; setting++)
-    if ((!hasCoarse && StartsWith(setting->name, "coarse_")) || (!hasPlanes && StartsWith(setting->name, "planes_")))
-      PetscCall(PetscOptionsHasName(NULL, NULL, PoolPrint("-%s", setting->name), &given));
+static bool HasInnerOptions(const Settings *settings, const char prefix[])
+{
+  for (int i = 0; i < settings->count; i++)
+    if (StartsWith(settings->items[i].name, prefix)) return true;
+  return false;
+}
+
+static PetscErrorCode WatchInnerSolvers(const Settings *settings)
+{
+  for (const char *const *prefix = innerPrefixes; *prefix; prefix++)
+    if (HasInnerOptions(settings, *prefix)) PetscCall(PetscOptionsSetValue(NULL, PoolPrint(INNER_SIGN, *prefix), "no"));
+  return PETSC_SUCCESS;
+}
+
+/* The options for an inner solver that the type of pc may have, but here has not, count as used */
+static PetscErrorCode ExcuseInnerOptions(const Settings *settings, PC pc)
+{
+  for (const char *const *prefix = innerPrefixes; *prefix; prefix++) {
+    const char *sign = PoolPrint(INNER_SIGN, *prefix);
+    PetscBool   mayExist, exists, given;
+
+    PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &mayExist, PCCONDSEMAUTO, PCCONDSEMMULTISCALE, prefix == innerPrefixes ? PCCONDSEMTWOLEVEL : "", ""));
+    PetscCall(PetscOptionsUsed(NULL, sign + 1, &exists));
+    PetscCall(PetscOptionsHasName(NULL, NULL, sign, &given));
+    for (const Setting *setting = settings->items; setting < settings->items + settings->count && mayExist && !exists; setting++)
+      if (StartsWith(setting->name, *prefix)) PetscCall(PetscOptionsHasName(NULL, NULL, PoolPrint("-%s", setting->name), &given));
+  }
   return PETSC_SUCCESS;
 }
 
@@ -47,6 +70,7 @@ PetscErrorCode Solve(const Problem *problem, Model *model, Results *results)
   PC                 pc;
 
   PetscCall(CondSEMGetKSP(model->sem, &ksp));
+  PetscCall(WatchInnerSolvers(problem->settings));
   const PetscErrorCode error = SetUpAndSolve(model, ksp, results);
 
   if (error) BlameHandedOver(problem->settings);
@@ -54,12 +78,15 @@ PetscErrorCode Solve(const Problem *problem, Model *model, Results *results)
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(KSPGetType(ksp, &results->ksp));
   PetscCall(PCCondSEMAutoGetChoice(pc, &results->pc));
-  PetscCall(ExcuseInnerOptions(problem->settings, pc, results->pc));
+  PetscCall(ExcuseInnerOptions(problem->settings, pc));
   PetscCall(KSPGetIterationNumber(ksp, &results->iterations));
   PetscCall(KSPGetConvergedReason(ksp, &reason));
   PetscCall(KSPGetConvergedReasonString(ksp, &why));
-  Require(reason > 0, "the solve did not converge: %s after %" PetscInt_FMT " iterations of %s with %s. See -ksp_max_it, -ksp_rtol and -pc_type", why,
-          results->iterations, results->ksp, results->pc);
+  const double contrast = model->kappa.most / model->kappa.least;
+
+  Require(
+    reason > 0, "the solve did not converge: %s after %" PetscInt_FMT " iterations of %s with %s. %s", why, results->iterations, results->ksp, results->pc,
+    contrast > trustedContrast ? PoolPrint("Lower the contrast of kappa, %.2g, to %g", contrast, trustedContrast) : "See -ksp_max_it, -ksp_rtol and -pc_type");
   PetscCall(VecNorm(model->u, NORM_1, &norm));
   Require(isfinite(norm), "the solution overflows: choose units that bring -source, -kappa and the lengths nearer to 1");
   return CheckAllUsed(problem->settings, true);
