@@ -58,11 +58,13 @@ class BinaryFields(FieldTest):
             self.assertRefused([*GRID, "-source", self.write("f.bin", content)], "-source: .*" + pattern)
         self.assertRefused([*GRID, "-source", "absent.bin"], "-source: absent.bin: cannot be read", ranks=2)
 
+    @harness.long
     def test_field_of_several_slabs(self):
         grid = ["-condsem_degree", 8, "-condsem_elements", "13,13,12", "-value", LINEAR]
         self.solve(*grid, "-output", "u.bin", ranks=2)
         self.assertLess(self.solve(*grid, "-exact", "u.bin")["error"]["max"], 1e-9)
 
+    @harness.long
     def test_any_partition_reads_and_writes_in_the_order_of_the_grid(self):
         """With a huge lambda u is f / lambda, so a file of noise comes back."""
         generator = random.Random(5)
@@ -147,6 +149,7 @@ class Outputs(ProgramTest):
         header = (self.folder / "u.vtr").read_bytes().split(b"<AppendedData")[0] + b"</VTKFile>"
         self.assertEqual(ElementTree.fromstring(header).find(".//PointData/DataArray").get("Name"), text)
 
+    @harness.long
     def test_vtk_planes_of_several_bands(self):
         self.solve("-condsem_degree", 2, "-condsem_elements", "200,200,1", "-value", LINEAR, "-output", "u.vtr", ranks=4)
         grid = vtkfile.read(self.folder / "u.vtr")

@@ -74,6 +74,7 @@ def damage(generator, data):
 
 
 @unittest.skipUnless(sys.platform == "linux", "needs a linker with --wrap")
+@harness.long
 class Fuzz(ProgramTest):
     def feed(self, inputs, ending=""):
         names = [self.write(f"{i}{ending}", data) for i, data in enumerate(inputs)]
@@ -89,7 +90,6 @@ class Fuzz(ProgramTest):
         solved, refused, loaded = map(int, self.feed(inputs).split())
         self.assertTrue(solved > 50 and refused > 2000 and loaded > 100, (solved, refused, loaded))
 
-    @harness.long
     @unittest.skipUnless(h5py, "needs h5py")
     def test_hdf5_fields(self):
         generator = random.Random(1)

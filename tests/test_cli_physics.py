@@ -196,6 +196,11 @@ class Checks(ProgramTest):
                              *insulated("xmin", "xmax"), "-condsem_bc_wall1", "neumann", "-value_xmin", 1)
         self.assertRegex(report["warnings"][0], r"along an edge.*\(5, 1, 0.5\)")
 
+    def test_cubes_that_share_a_vertex(self):
+        report = self.warned("-condsem_degree", 2, *box(1, "0,0,0", "2,2,2", "wall", 1), *box(2, "0,0,0", "1,1,1", "kappa", 1),
+                             *box(3, "1,1,1", "2,2,2", "kappa", 1), "-condsem_bc_wall1", "neumann", "-value_xmin", 1, ranks=2)
+        self.assertRegex(report["warnings"][0], r"vertex.*\(1, 1, 1\)")
+
     def test_condition_for_a_wall_that_is_nowhere(self):
         covered = ["-condsem_degree", 2, *UNIT, *box(1, "0,0,0", "0.5,1,1", "wall", 1), *box(2, "0,0,0", "0.5,1,1", "wall", 25)]
         self.assertRegex(self.warned(*covered, "-condsem_bc_wall1", "neumann")["warnings"][0], "wall1 .*nowhere.*wall25 .*default")

@@ -84,9 +84,8 @@ PetscErrorCode Solve(const Problem *problem, Model *model, Results *results)
   PetscCall(KSPGetConvergedReasonString(ksp, &why));
   const double contrast = model->kappa.most / model->kappa.least;
 
-  Require(
-    reason > 0, "the solve did not converge: %s after %" PetscInt_FMT " iterations of %s with %s. %s", why, results->iterations, results->ksp, results->pc,
-    contrast > trustedContrast ? PoolPrint("Lower the contrast of kappa, %.2g, to %g", contrast, trustedContrast) : "See -ksp_max_it, -ksp_rtol and -pc_type");
+  Require(reason > 0, "the solve did not converge: %s after %" PetscInt_FMT " iterations of %s with %s. See -ksp_max_it, -ksp_rtol and -pc_type%s", why,
+          results->iterations, results->ksp, results->pc, contrast > trustedContrast ? PoolPrint(", or lower the contrast of kappa, %.2g", contrast) : "");
   PetscCall(VecNorm(model->u, NORM_1, &norm));
   Require(isfinite(norm), "the solution overflows: choose units that bring -source, -kappa and the lengths nearer to 1");
   return CheckAllUsed(problem->settings, true);
