@@ -6,10 +6,9 @@ import operator
 import os
 import re
 import sys
-from contextlib import contextmanager
 from ctypes import PYFUNCTYPE, byref, c_char_p, c_void_p, py_object
 from pathlib import Path
-from typing import Any, Iterator
+from typing import Any
 
 import numpy as np
 import petsc4py
@@ -167,17 +166,23 @@ def first_message(comm: Any, message: str) -> str:
     return str(texts.split(b"\0")[0].decode())
 
 
-@contextmanager
-def on_all_ranks(comm: Any) -> Iterator[None]:
-    """Raises Error on all ranks if the block fails on any. The block must not communicate."""
-    cause = None
-    try:
-        yield
-    except Exception as error:
-        cause = error
-    message = first_message(comm, "" if cause is None else f"{type(cause).__name__}: {cause}")
-    if message:
-        raise Error(message) from cause
+class on_all_ranks:
+    """Raises Error on all ranks if the block fails on any. The block must not communicate.
+
+    A generator would tie the exception and the callers' objects into a cycle. The ranks collect those at different times, and petsc4py then leaks.
+    """
+
+    def __init__(self, comm: Any) -> None:
+        self.comm = comm
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, cause: BaseException | None, traceback: object) -> None:
+        if cause is not None and not isinstance(cause, Exception):  # Ctrl-C and exit() do not wait for the other ranks
+            return
+        if message := first_message(self.comm, "" if cause is None else f"{type(cause).__name__}: {cause}"):
+            raise Error(message) from cause
 
 
 def _excuse_script_arguments() -> None:
