@@ -30,11 +30,20 @@ class Case(unittest.TestCase):
 
 
 class Package(Case):
+    def check_cases(self, ranks):
+        """glibc overwrites what is freed, so that a reference that was not counted shows."""
+        options = "-myown_condsem_degree", 3, "-myown_ksp_type", "minres", "-malloc_dump"
+        result = self.python(harness.ROOT / "tests/python/cases.py", *options, ranks=ranks, MALLOC_PERTURB_="165")
+        self.assertEqual(len(re.findall(r"Ran \d\d+ tests", result.stderr)), ranks)
+        self.assertNotRegex(result.stdout + result.stderr, r"\d+ bytes |ERROR|Exception ignored|Warning")
+
     def test_cases_pass_and_leave_nothing(self):
-        for ranks in 1, 2, 3:
-            result = self.python(harness.ROOT / "tests/python/cases.py", "-myown_condsem_degree", 3, "-myown_ksp_type", "minres", "-malloc_dump", ranks=ranks)
-            self.assertEqual(len(re.findall(r"Ran \d\d+ tests", result.stderr)), ranks)
-            self.assertNotRegex(result.stdout + result.stderr, r"\d+ bytes |ERROR|Exception ignored|Warning")
+        for ranks in 1, 2:
+            self.check_cases(ranks)
+
+    @harness.long
+    def test_cases_on_three_ranks(self):
+        self.check_cases(3)
 
     def test_it_has_all_of_the_header(self):
         constants, names = json.loads(self.python("-c", DESCRIBE).stdout)
@@ -44,6 +53,8 @@ class Package(Case):
             name = re.sub(r"^CondSEM(.)", lambda match: match[1].lower(), function).replace("PCCondSEM", "pc")
             self.assertIn(name, names)
             self.assertIn(f".{name}(", cases)
+            if function.startswith("PC"):  # the page has a rule for the others
+                self.assertIn(f"condsem.{name}()", (harness.ROOT / "docs/embedding.md").read_text())
 
     def test_an_uncaught_error_ends_all_ranks_with_its_message(self):
         result = self.python("-c", "import condsem; sem = condsem.CondSEM(); sem.setFromOptions(); sem.solve(1)", "-ksp_max_it", 1, ranks=2, check=False)

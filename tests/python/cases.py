@@ -1,6 +1,9 @@
 """The Python package, on every rank of one mpiexec. test_python.py starts this."""
+import contextlib
 import copy
 import gc
+import itertools
+import signal
 import unittest
 import warnings
 from pathlib import Path
@@ -43,6 +46,11 @@ def nodes():
     unit = (1 + np.array([-1, -(3 / 7) ** 0.5, 0, (3 / 7) ** 0.5])) / 2
     lines = [np.append(np.concatenate([a + (b - a) * unit for a, b in zip(edges, edges[1:])]), edges[-1]) for edges in EDGES]
     return np.meshgrid(*lines, indexing="ij")
+
+
+def dm_of(thing):
+    """Vec.getDM() of petsc4py 3.18 takes no reference, and so frees the DM too early."""
+    return thing.query("__PETSc_dm")
 
 
 class Case(unittest.TestCase):
@@ -356,14 +364,14 @@ class Fields(Case):
         self.assertAlmostEqual(sem.integrate(lambda x, y, z: z), 4)
         self.assertAlmostEqual(float(sem.interpolate(u, 0.3, 1, 2)), exact(0.3, 1, 2))
         sem.writeVTK("plain.vtr", {"u": u, "f": source})
-        self.assertFalse(u.getDM())
-        self.assertFalse(borrow("CondSEMGetNodalOperator", sem).query("__PETSc_dm"))  # it gets the DM as soon as there is one
-        self.assertEqual(sem.getNodalOperator().query("__PETSc_dm"), sem.getDM())
+        self.assertFalse(dm_of(u))
+        self.assertFalse(dm_of(borrow("CondSEMGetNodalOperator", sem)))  # it gets the DM as soon as there is one
+        self.assertEqual(dm_of(sem.getNodalOperator()), sem.getDM())
 
     def test_new_results_are_vecs_of_the_dm(self):
         sem = self.sem
         for v in sem.solve(source), sem.evaluate(1), sem.evaluate(sem.createVec()), sem.computeLoad(sem.createVec()), sem.recover(1, sem.restrict(1)):
-            self.assertEqual(v.getDM(), sem.getDM())
+            self.assertEqual(dm_of(v), sem.getDM())
 
     def test_points_and_order_are_those_of_the_dms(self):
         random = np.random.default_rng(11)
@@ -425,6 +433,21 @@ class References(Case):
         gc.collect()
         PETSc.garbage_cleanup()
         self.assertEqual(ksp.refcount, 1)
+
+    def test_a_caught_error_holds_no_object(self):
+        def fail(x, y, z):
+            return 1 / (RANK > 0)
+
+        def attempt(ksp):
+            with contextlib.suppress(condsem.Error):
+                self.sem.solve(fail)
+
+        ksp = self.sem.getKSP()
+        count = ksp.refcount
+        gc.disable()
+        self.addCleanup(gc.enable)
+        attempt(self.sem.getKSP())
+        self.assertEqual(ksp.refcount, count)
 
     def test_own_communicator(self):
         sem = condsem.CondSEM(PETSc.COMM_SELF)
@@ -496,6 +519,56 @@ class Errors(Case):
     def test_an_exception_in_a_monitor_passes_through(self):
         self.sem.getKSP().setMonitor(lambda *arguments: {}["monitor"])
         self.assertRaisesRegex(KeyError, "monitor", self.sem.solve, source)
+
+
+class Hook:
+    """A PC that does nothing, and a monitor. Its third call runs failure."""
+    failure, calls = None, 0
+
+    def apply(self, pc, x, y):
+        self()
+        x.copy(y)
+
+    def __call__(self, *arguments):
+        self.calls += 1
+        if self.failure and self.calls == 3:
+            self.failure()
+
+    def attach(self, ksp, is_pc):
+        if is_pc:
+            ksp.getPC().setType("python")
+            ksp.getPC().setPythonContext(self)
+        else:
+            ksp.setMonitor(self)
+
+
+class Interruptions(Case):
+    FAILURES = (ZeroDivisionError, lambda: 1 / 0), (KeyboardInterrupt, lambda: signal.raise_signal(signal.SIGINT))
+
+    def test_a_time_loop_survives_an_exception_or_ctrl_c_in_a_pc_or_a_monitor(self):
+        """Backward Euler is exact for u = (1 + t) exact. Each step fails once, and is taken again with the same Vecs."""
+        for is_pc, kappa, method in itertools.product((True, False), (None, 1), ("cg", "gmres")):
+            sem, hook, t = grid(2, EDGES, "DDDDDD"), Hook(), 0
+            sem.setNodalCoefficients(kappa)
+            sem.getKSP().setType(method)
+            hook.attach(sem.getKSP(), is_pc)
+            shape, f, u = sem.evaluate(exact), sem.createVec(), sem.evaluate(exact)
+            for dt, (kind, failure) in zip((0.5, 0.25, 0.25, 2), 2 * self.FAILURES):
+                t += dt
+                sem.setLambda(1 / dt)
+                (u / dt + shape + (1 + t) * sem.evaluate(source)).copy(f)
+                for side in range(6):
+                    sem.copyBoundary(side, (1 + t) * shape, u)
+                hook.failure, hook.calls = failure, 0
+                self.assertRaises(kind, sem.solve, f, u)
+                sem.solve(f, u)
+                self.assertLess((u - (1 + t) * shape).norm(), 1e-8)
+                self.assertGreater(hook.calls, 3)
+
+    def test_the_object_survives_a_failure_inside_a_function(self):
+        for kind, failure in (condsem.Error, self.FAILURES[0][1]), self.FAILURES[1]:
+            self.assertRaises(kind, self.sem.solve, lambda x, y, z: failure(), sides)
+            self.assertField(self.sem.solve(source, sides), exact)
 
 
 if __name__ == "__main__":
