@@ -3,8 +3,9 @@
 
   run: 1 -only PeakOfALargeSolve
   run: 1 -only PeakWithoutADM
-  run: 2 -only ManySolves
-  run: 2 -only ManyObjects
+  run: 1,4 -only ScattersWorkAtTheirFirstUse
+  long: 2 -only ManySolves
+  long: 2 -only ManyObjects
 */
 #include "support/fixture.h"
 #include <sys/resource.h>
@@ -78,6 +79,70 @@ static PetscErrorCode PeakWithoutADM(void)
   PetscCall(VecDestroy(&F));
   PetscCall(VecDestroy(&u));
   PetscCall(CondSEMDestroy(&sem));
+  return 0;
+}
+
+/* Each ghosted value must be the x + 10 y + 100 z of its point, on a grid of unit cubes that has the period 4 in x */
+static PetscErrorCode ExpectGhosts(DM dm, Vec local)
+{
+  DM                    coordinateDM;
+  Vec                   coordinates;
+  DMDALocalInfo         info;
+  const PetscScalar  ***value;
+  const PetscScalar ****x;
+
+  PetscCall(DMGetCoordinateDM(dm, &coordinateDM));
+  PetscCall(DMGetCoordinatesLocal(dm, &coordinates));
+  PetscCall(DMDAGetLocalInfo(dm, &info));
+  PetscCall(DMDAVecGetArrayRead(dm, local, (void *)&value));
+  PetscCall(DMDAVecGetArrayDOFRead(coordinateDM, coordinates, (void *)&x));
+  for (PetscInt k = info.gzs; k < info.gzs + info.gzm; k++) {
+    for (PetscInt j = info.gys; j < info.gys + info.gym; j++) {
+      for (PetscInt i = info.gxs; i < info.gxs + info.gxm; i++) {
+        const double wanted = (double)((i + 4) % 4 + 10 * j + 100 * k);
+
+        ExpectNear(value[k][j][i], wanted, 1e-12);
+        ExpectNear(x[k][j][i][0] + 10 * x[k][j][i][1] + 100 * x[k][j][i][2], wanted, 1e-12);
+      }
+    }
+  }
+  PetscCall(DMDAVecRestoreArrayDOFRead(coordinateDM, coordinates, (void *)&x));
+  PetscCall(DMDAVecRestoreArrayRead(dm, local, (void *)&value));
+  return 0;
+}
+
+static PetscErrorCode Digits(const PetscReal x[3], PetscScalar *value, PETSC_UNUSED void *context)
+{
+  *value = x[0] + 10 * x[1] + 100 * x[2];
+  return 0;
+}
+
+/* To save memory, the library puts off the set-up of the DMDA's scatters */
+static PetscErrorCode ScattersWorkAtTheirFirstUse(void)
+{
+  PetscCall(UseOptions("-condsem_degree 1 -condsem_elements 4 -condsem_upper 4,4,4 -condsem_bc_xmin periodic"));
+  for (int first = 0; first < 3; first++) {
+    CondSEM sem;
+    DM      dm;
+    Vec     global, local;
+
+    PetscCall(CondSEMCreate(PETSC_COMM_WORLD, &sem));
+    PetscCall(CondSEMSetFromOptions(sem));
+    PetscCall(CondSEMGetDM(sem, &dm));
+    PetscCall(DMCreateGlobalVector(dm, &global));
+    PetscCall(DMCreateLocalVector(dm, &local));
+    PetscCall(CondSEMEvaluate(sem, Digits, NULL, global));
+    if (first == 1) PetscCall(DMLocalToGlobal(dm, local, ADD_VALUES, global));
+    if (first == 2) PetscCall(DMLocalToLocalBegin(dm, local, INSERT_VALUES, local));
+    if (first == 2) PetscCall(DMLocalToLocalEnd(dm, local, INSERT_VALUES, local));
+    PetscCall(DMGlobalToLocal(dm, global, INSERT_VALUES, local));
+    PetscCall(DMLocalToLocalBegin(dm, local, INSERT_VALUES, local));
+    PetscCall(DMLocalToLocalEnd(dm, local, INSERT_VALUES, local));
+    PetscCall(ExpectGhosts(dm, local));
+    PetscCall(VecDestroy(&global));
+    PetscCall(VecDestroy(&local));
+    PetscCall(CondSEMDestroy(&sem));
+  }
   return 0;
 }
 
@@ -191,4 +256,4 @@ static PetscErrorCode ManyObjects(void)
   return ExpectFlat(CreateSolveDestroy, &model, 2016);
 }
 
-TEST_MAIN(TEST(PeakOfALargeSolve), TEST(PeakWithoutADM), TEST(ManySolves), TEST(ManyObjects))
+TEST_MAIN(TEST(PeakOfALargeSolve), TEST(PeakWithoutADM), TEST(ScattersWorkAtTheirFirstUse), TEST(ManySolves), TEST(ManyObjects))

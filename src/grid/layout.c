@@ -1,6 +1,7 @@
 /* The DMDAs of the nodes and of the elements, made on first use; nodal Vecs without one; and the checks that a Vec is laid out as theirs */
 #include "grid/grid.h"
 #include "sys/pages.h"
+#include <petscsf.h>
 
 /* A nodal Vec without a DM carries the shape of the rank's block under this name, as an IS */
 static const char shapeName[] = "CondSEMShape";
@@ -8,6 +9,28 @@ static const char shapeName[] = "CondSEMShape";
 static PetscReal PointCoordinate(const Grid *grid, bool nodal, int a, PetscInt i)
 {
   return nodal ? GridNodeCoordinate(grid, a, i) : 0.5 * (grid->axis[a].edges[i] + grid->axis[a].edges[i + 1]);
+}
+
+/* Set up, the scatter to the ghosted Vec takes 12 more bytes a point, and few programs use it. With a new graph, it waits for its first use. */
+static PetscErrorCode PutOffScatter(DM dm)
+{
+  PetscSF            scatter;
+  PetscInt           roots, leaves;
+  const PetscInt    *local;
+  const PetscSFNode *remote;
+  PetscInt          *localCopy = NULL;
+  PetscSFNode       *remoteCopy;
+
+  PetscFunctionBegin;
+  if (PETSC_VERSION_LT(3, 19, 0)) PetscFunctionReturn(PETSC_SUCCESS); /* there it waits anyway */
+  PetscCall(DMDAGetScatter(dm, &scatter, NULL));
+  PetscCall(PetscSFGetGraph(scatter, &roots, &leaves, &local, &remote));
+  if (local) PetscCall(PetscMalloc1(leaves, &localCopy));
+  if (local) PetscCall(PetscArraycpy(localCopy, local, leaves));
+  PetscCall(PetscMalloc1(leaves, &remoteCopy));
+  PetscCall(PetscArraycpy(remoteCopy, remote, leaves));
+  PetscCall(PetscSFSetGraph(scatter, roots, leaves, localCopy, PETSC_OWN_POINTER, remoteCopy, PETSC_OWN_POINTER));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode SetCoordinates(const Grid *grid, bool nodal, DM dm)
@@ -24,6 +47,7 @@ static PetscErrorCode SetCoordinates(const Grid *grid, bool nodal, DM dm)
   for (int a = 0; a < 3; a++)
     for (PetscInt i = 0; i < count[a]; i++) line[a][i] = PointCoordinate(grid, nodal, a, first[a] + i);
   PetscCall(DMGetCoordinateDM(dm, &coordinateDM));
+  PetscCall(PutOffScatter(coordinateDM));
   PetscCall(DMCreateGlobalVector(coordinateDM, &coordinates));
   PetscCall(VecGetArrayWrite(coordinates, &values));
   next = values;
@@ -55,6 +79,7 @@ static PetscErrorCode CreateDM(Grid *grid, bool nodal, DM *dm)
                          owned[0], owned[1], owned[2], dm));
   PetscCall(PetscFree3(owned[0], owned[1], owned[2]));
   PetscCall(DMSetUp(*dm));
+  PetscCall(PutOffScatter(*dm));
   PetscCall(SetCoordinates(grid, nodal, *dm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
