@@ -1,7 +1,8 @@
 /*
   Good conductors and thin plates at a high level of u, where rounding would act as a source
 
-  run: 1,3
+  run: 1
+  long: 3
 */
 #include "support/fixture.h"
 

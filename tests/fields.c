@@ -1,7 +1,8 @@
 /*
   Work on nodal Vecs, against the exact values of a product of sines.
 
-  run: 1,3,8
+  run: 1,3
+  long: 8
 */
 #include "support/scene.h"
 

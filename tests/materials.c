@@ -4,7 +4,8 @@
 
   run: 1 -rounds 16
   run: 2,3 -rounds 2
-  run: 4,8 -rounds 1 -only RandomMaterials
+  run: 4 -rounds 1 -only RandomMaterials
+  long: 8 -rounds 1 -only RandomMaterials
 */
 #include "support/fixture.h"
 

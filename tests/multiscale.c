@@ -2,7 +2,8 @@
   condsem_multiscale: its iterations on the grids that users have, and that neither the ranks nor the kernel change it
 
   run: 1 -only AsManyAsThePrototype -top_degree 8
-  run: 2,3,8 -only AsManyAsThePrototype -top_degree 4
+  run: 2,3 -only AsManyAsThePrototype -top_degree 4
+  long: 8 -only AsManyAsThePrototype -top_degree 4
   run: 1 -only FinerElements
   run: 1 -only EveryDegreeAndKernel
   run: 2,3,4,6 -only SameOnAnyRanks

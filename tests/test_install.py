@@ -26,6 +26,7 @@ def files(folder):
     return {str(path.relative_to(folder)) for path in folder.rglob("*") if not path.is_dir()}
 
 
+@harness.long
 class Installed(embedding.Examples):
     @classmethod
     def setUpClass(cls):
@@ -91,7 +92,6 @@ class FromArchive(Installed, unittest.TestCase):
         self.assertEqual(*self.archives)
 
 
-@harness.long
 @toolchain.needs("git")
 class FromClone(Installed, unittest.TestCase):
     @classmethod

@@ -52,6 +52,7 @@ class Laplacian(Tutorial):
         self.assertLessEqual(iterations(output)[0], most)
         self.assertLess(float(re.search(r"Residual norm (\S+)", output)[1]), 1e-9)
 
+    @harness.long
     def test_129_cubed(self):
         for ranks in 1, 2:
             self.expect_solved(self.solve("-pc_type condsem -da_grid_x 129 -da_grid_y 129 -da_grid_z 129", ranks), 2)
