@@ -358,9 +358,11 @@ endif
 
 # ---- Running ----
 
-.PHONY: tutorials test-programs benchmark-programs
+.PHONY: kernels tutorials c-tests test-programs benchmark-programs
+kernels: $(KERNEL_OBJECTS)
 tutorials: $(call programs,tutorials) $(filter $(BUILD)/tutorials/%,$(FORTRAN_PROGRAMS))
-test-programs: all tutorials $(call programs,tests) $(STANDALONE) $(FORTRAN_PROGRAMS) $(if $(CLI),$(BUILD)/bin/flags)
+c-tests: $(call programs,tests)
+test-programs: all tutorials c-tests $(STANDALONE) $(FORTRAN_PROGRAMS) $(if $(CLI),$(BUILD)/bin/flags)
 benchmark-programs: all $(call programs,benchmarks)
 
 run: $(BUILD)/tutorials/paper

@@ -92,11 +92,12 @@ def run_group(tests):
 def create_workers():
     """
     A rank that waits for one that is not running wastes its core. Open MPI's ranks give way, so a worker keeps its ranks on its own
-    cores, which it shares with a second worker, since MPI sleeps as it starts and ends. Other MPIs spin, and get two cores for a worker.
+    cores, which it shares with a second worker, since MPI sleeps as it starts and ends. Other MPIs spin, and get two cores for a worker,
+    unless RANKS_YIELD is set.
     """
     cores = sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else []
     version = harness.run([*harness.MPIEXEC, "--version"], check=False).stdout
-    if not (cores and re.search("Open ?(MPI|RTE)", version)):
+    if not (cores and (os.environ.get("RANKS_YIELD") or re.search("Open ?(MPI|RTE)", version))):
         return ThreadPoolExecutor(min(max(len(cores or range(os.cpu_count() or 1)) // 2, 1), 4))
     count = min(len(cores), 4)
     shares = itertools.cycle([cores[first::count] for first in range(count)])
