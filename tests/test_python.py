@@ -19,6 +19,15 @@ constants.update(zip(["VERSION_MAJOR", "VERSION_MINOR", "VERSION_PATCH"], map(in
 print(json.dumps([constants, [*vars(condsem.CondSEM), *condsem.__all__]]))
 """
 
+CUT = """
+sem, noise, cubes = condsem.CondSEM(), np.random.default_rng(0).random((12, 12, 12)) < 0.3, np.kron(np.eye(2)[..., None], np.ones((2, 2, 2))) > 0
+sem.setFromOptions()
+for pores in noise, cut_pinches(noise):
+    sem.setMask(pores)
+    print(sem.countPinches()[0])
+print(cut_pinches(cubes).sum() - cubes.sum())
+"""
+
 
 class Case(unittest.TestCase):
     def setUp(self):
@@ -88,6 +97,12 @@ class Package(Case):
             self.assertAlmostEqual(row[1], wanted, 7)
         for series, effective, parallel in rows[2], rows[5]:
             self.assertTrue(series + 0.1 < effective < parallel - 0.05, rows)
+
+    def test_voxels_cuts_pinches_and_nothing_else(self):
+        """The library is the judge of noise. Cubes of 2 x 2 x 2 voxels that share an edge lose two voxels."""
+        script = (harness.ROOT / "tutorials/voxels.py").read_text().split("\ncentres =")[0] + CUT
+        before, after, lost = map(int, self.python("-c", script, "-condsem_elements", 12, "-condsem_degree", 1).stdout.split())
+        self.assertEqual((before > 100, after, lost), (True, 0, 2))
 
 
 class Loading(Case):

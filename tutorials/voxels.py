@@ -2,6 +2,8 @@
 
 An image is an array [i, j, k] of conductivities, with 0 for a pore. For your own, use np.load().
 """
+import itertools
+
 import condsem
 import numpy as np
 from numpy.typing import NDArray
@@ -10,12 +12,18 @@ from petsc4py import PETSc
 Image = NDArray[np.float64]
 
 
-def cut_pinches(sem: condsem.CondSEM, pores: NDArray[np.bool_]) -> None:
-    """Voxels that touch only along an edge or at a vertex conduct nothing there, but their elements would. So one of the two goes."""
-    while (place := sem.countPinches()[1]) is not None:
-        around = pores[tuple(slice(int(np.ceil(x)) - 1, int(x) + 1) for x in place)]
-        around.flat[around.argmin()] = True
-        sem.setMask(pores)
+def cut_pinches(pores: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """Voxels that touch only along an edge or at a vertex conduct nothing there, but their elements would, with a warning. So one of the two goes.
+
+    In a rough image that takes much of the solid. Split its voxels first: np.kron(image, np.ones((3, 3, 3))).
+    """
+    solid = np.pad(~pores, 1)
+    for step in itertools.product((0, 1, -1), repeat=3):
+        if np.count_nonzero(step) > 1:
+            here, *between, there = (np.roll(solid, part, (0, 1, 2)) for part in itertools.product(*([0, s] if s else [0] for s in step)))
+            solid &= ~(here & there) | np.any(between, axis=0)
+    wider = ~solid[1:-1, 1:-1, 1:-1]
+    return pores if np.array_equal(wider, pores) else cut_pinches(wider)  # a cut may make a new pinch
 
 
 def effective_conductivity(image: Image) -> float:
@@ -28,9 +36,7 @@ def effective_conductivity(image: Image) -> float:
             sem.setBoundary(boundary, "neumann")
         sem.getKSP().getPC().setType("condsem_auto")
         sem.setFromOptions()
-        pores = image == 0
-        sem.setMask(pores)  # True is the label 1, and so the pores' faces are wall(1)
-        cut_pinches(sem, pores)
+        sem.setMask(cut_pinches(image == 0))  # True is the label 1, and so the pores' faces are wall(1)
         sem.setCoefficients(image)
         u = sem.solve(0, sem.copyBoundary(condsem.XMIN, 1, sem.createVec()))
         length, width, height = image.shape
