@@ -3,6 +3,7 @@ import json
 import math
 import os
 import random
+import shutil
 import struct
 import sys
 import unittest
@@ -168,8 +169,10 @@ class Outputs(ProgramTest):
             self.write(name, "earlier")
         run = ["-condsem_elements", 8, "-source", 1, "-json", "r.json", "-output"]
         self.assertRefused([*run, "u.bin,u.h5,u.vtr", "-pc_type", "none", "-ksp_max_it", 1], "did not converge")
-        for name in names[1:] if sys.platform == "linux" else []:
-            self.assertRefused([*run, name], f"-output: cannot write {name}: .*too large", shell="ulimit -f 2000; export PMIX_MCA_gds=hash")
+        # The limit is set while the program waits for its problem file, since MPI starts with large files of its own
+        limit = "mkfifo pipe; { exec 3>pipe; prlimit --pid $$ --fsize=1000000; rm pipe; echo -source 1 >&3; } & :"
+        for name in names[1:] if shutil.which("prlimit") else []:
+            self.assertRefused(["pipe", *run, name], f"-output: cannot write {name}: .*too large", shell=limit)
         self.assertEqual({path.name: path.read_text() for path in self.folder.iterdir()}, dict.fromkeys(names, "earlier"))
 
     def test_link_and_permissions_are_kept(self):
