@@ -29,9 +29,10 @@ static bool IsOuter(const Grid *grid, const PetscInt at[3])
   return outer;
 }
 
-static bool IsListed(const Skeleton *skeleton, const PetscInt at[3], bool atDirichletOnly)
+/* Looking for the elements at a Dirichlet boundary, it first moves past those that are deep inside */
+static bool IsListed(const Skeleton *skeleton, PetscInt at[3], bool atDirichletOnly)
 {
-  if (GridIsDeepInside(skeleton->grid, at)) return !atDirichletOnly;
+  if (atDirichletOnly) at[0] += GridDeepRun(skeleton->grid, at);
   return !GridLabel(skeleton->grid, at) && (!atDirichletOnly || TouchesDirichlet(skeleton, GridCell(skeleton->grid, at)));
 }
 
@@ -74,7 +75,8 @@ PetscErrorCode ElementListCreate(const Skeleton *skeleton, int lanes, bool atDir
   size_t       size[GROUPS] = {0, 0, 0}, next[GROUPS];
 
   PetscFunctionBegin;
-  FOR_EACH_ELEMENT (grid, at) size[IsOuter(grid, at) ? GROUP_OUTER : GROUP_INNER_LAST] += IsListed(skeleton, at, atDirichletOnly);
+  FOR_EACH_ELEMENT (grid, at)
+    if (IsListed(skeleton, at, atDirichletOnly)) size[IsOuter(grid, at) ? GROUP_OUTER : GROUP_INNER_LAST]++;
   size[GROUP_INNER_FIRST] = size[GROUP_INNER_LAST] / (2 * batch) * batch;
   size[GROUP_INNER_LAST] -= size[GROUP_INNER_FIRST];
   *list = (ElementList){.kept = size[0] + size[1] + size[2]};

@@ -41,7 +41,10 @@ static PetscErrorCode ConnectCells(Skeleton *skeleton)
   PetscCall(PetscMalloc1(ghosts, &local));
   PetscCall(PetscMalloc1(ghosts, &remote));
   FOR_EACH_CELL (grid, at) {
-    if (IsOwned(grid, at)) continue;
+    if (IsOwned(grid, at)) {
+      at[0] = grid->axis[0].cells - 1; /* and so is the rest of the row */
+      continue;
+    }
     local[count]    = GridCell(grid, at);
     remote[count++] = OwnerOfCell(grid, at);
   }
@@ -53,7 +56,6 @@ static EntityStatus FindStatus(const Grid *grid, const PetscInt at[3], int kind)
 {
   BoundaryPiece pieces[MAX_PIECES];
 
-  if (GridIsDeepInside(grid, at)) return STATUS_FREE;
   if (grid->label.global && GridEntityVolume(grid, at, kind, NULL) == 0) return STATUS_ABSENT;
   for (int i = GridEntityPieces(grid, at, kind, pieces) - 1; i >= 0; i--)
     if (GridCondition(grid, pieces[i].boundary).type == CONDSEM_DIRICHLET) return STATUS_FIXED;
@@ -76,6 +78,21 @@ static int32_t DecodeOffset(int32_t code)
   return code < 0 ? -1 - code : code;
 }
 
+/* Most cells lie in runs whose entities are all free. Returns the next offset. */
+static int32_t NumberDeepRun(Skeleton *skeleton, PetscInt firstCell, PetscInt run, int32_t offset)
+{
+  const int n        = skeleton->grid->basis->modes.n;
+  const int cellSize = 1 + 3 * n + 3 * n * n;
+
+  for (int kind = 0, inCell = 0; kind < SkeletonKinds(skeleton); inCell += KindSize(kind++, n)) {
+    int32_t *index = skeleton->index[kind] + firstCell;
+
+    for (int32_t i = 0; i < run; i++) index[i] = offset + inCell + i * cellSize;
+    skeleton->owned[STATUS_FREE][kind].count += (size_t)run;
+  }
+  return offset + (int32_t)run * cellSize;
+}
+
 /* Leaves encoded indices in all cells, and the number of owned values of each status in sizes */
 static PetscErrorCode NumberOwned(Skeleton *skeleton, int32_t sizes[2])
 {
@@ -84,6 +101,10 @@ static PetscErrorCode NumberOwned(Skeleton *skeleton, int32_t sizes[2])
   PetscFunctionBegin;
   for (int kind = 0; kind < SkeletonKinds(skeleton); kind++) PetscCall(MallocLarge(GridCellCount(grid), &skeleton->index[kind]));
   FOR_EACH_OWNED_CELL (grid, at) {
+    const PetscInt run = GridDeepRun(grid, at);
+
+    if (run) sizes[STATUS_FREE] = NumberDeepRun(skeleton, GridCell(grid, at), run, sizes[STATUS_FREE]);
+    at[0] += run;
     for (int kind = 0; kind < SkeletonKinds(skeleton); kind++) {
       const EntityStatus status = GridHasEntity(grid, at, kind) ? FindStatus(grid, at, kind) : STATUS_ABSENT;
 
@@ -138,6 +159,18 @@ static PetscErrorCode NumberGhosts(Skeleton *skeleton, int32_t sizes[2], PetscSF
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static void ListDeepRun(const Skeleton *skeleton, const PetscInt at[3], PetscInt run, Entity *next[])
+{
+  const Grid   *grid = skeleton->grid;
+  const int32_t cell = (int32_t)GridCell(grid, at), degree = (int32_t)grid->degree;
+
+  for (int kind = 0; kind < SkeletonKinds(skeleton); next[kind++] += run) {
+    const int32_t node = (int32_t)GridEntityNode(grid, GridNodalArray(grid, NULL), at, kind), *index = skeleton->index[kind] + cell;
+
+    for (int32_t i = 0; i < run; i++) next[kind][i] = (Entity){node + i * degree, index[i], cell + i};
+  }
+}
+
 /* Decodes the indices of the owned cells on the way */
 static PetscErrorCode ListOwned(Skeleton *skeleton)
 {
@@ -153,6 +186,10 @@ static PetscErrorCode ListOwned(Skeleton *skeleton)
     }
   }
   FOR_EACH_OWNED_CELL (grid, at) {
+    const PetscInt run = GridDeepRun(grid, at);
+
+    if (run) ListDeepRun(skeleton, at, run, next[STATUS_FREE]);
+    at[0] += run;
     const int32_t cell = (int32_t)GridCell(grid, at);
 
     for (int kind = 0; kind < SkeletonKinds(skeleton); kind++) {

@@ -53,6 +53,12 @@ static inline bool GridIsDeepInside(const Grid *grid, const PetscInt at[3])
   return inside;
 }
 
+/* How many cells along x are deep inside, from this one on */
+static inline PetscInt GridDeepRun(const Grid *grid, const PetscInt at[3])
+{
+  return GridIsDeepInside(grid, at) ? grid->axis[0].count - 1 - at[0] : 0;
+}
+
 static inline int SkeletonKinds(const Skeleton *skeleton)
 {
   return skeleton->grid->degree > 1 ? KIND_INTERIOR : 1;
