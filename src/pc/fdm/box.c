@@ -5,9 +5,9 @@ static PetscErrorCode PlaceEntities(const Operator *op, Box *box, int kind)
 {
   const int f      = FamilyOfKind(kind);
   Family   *family = &box->family[f];
-  size_t    step[3], start = 0;
+  size_t    step[3], start = 0, rowStart = 0;
   int32_t  *next;
-  PetscInt  at[3];
+  PetscInt  at[3], rowFirst = 0, rowEnd = 0; /* the cells of the present row along x */
 
   PetscFunctionBegin;
   FamilySteps(box, f, step);
@@ -23,8 +23,13 @@ static PetscErrorCode PlaceEntities(const Operator *op, Box *box, int kind)
   PetscCall(MallocLarge(op->skeleton->owned[STATUS_FREE][kind].count, &family->offsets[kind]));
   next = family->offsets[kind];
   FOR_EACH_ENTITY (op->skeleton, STATUS_FREE, kind, e) {
-    GridCellPosition(op->grid, e->cell, at);
-    *next++ = (int32_t)(start + (size_t)at[0] * step[0] + (size_t)at[1] * step[1] + (size_t)at[2] * step[2]);
+    if (e->cell >= rowEnd) {
+      GridCellPosition(op->grid, e->cell, at);
+      rowFirst = e->cell - at[0];
+      rowEnd   = rowFirst + op->grid->axis[0].cells;
+      rowStart = start + (size_t)at[1] * step[1] + (size_t)at[2] * step[2];
+    }
+    *next++ = (int32_t)(rowStart + (size_t)(e->cell - rowFirst) * step[0]);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -89,6 +94,7 @@ PetscErrorCode BoxCreate(const Operator *op, Box **result)
     family->allOut = family->allIn + (inPlace ? 0 : all);
   }
   for (int kind = 0; kind < KIND_INTERIOR; kind++) PetscCall(PlaceEntities(op, box, kind));
+  PetscCall(TridiagonalCreate(op->grid, box));
   CubeChooseBlock(box);
   const size_t line = WholeVectors(SetOwned(&box->axis[0], SET_SPECTRUM)) + ALIGNMENT;
 
@@ -114,6 +120,7 @@ PetscErrorCode BoxDestroy(Box **reference)
     PetscCall(PetscFree(box->family[a].allIn));
     for (int kind = 0; kind < KIND_INTERIOR; kind++) PetscCall(PetscFree(box->family[a].offsets[kind]));
   }
+  PetscCall(TridiagonalDestroy(&box->alongZ));
   PetscCall(PetscFree(box->middle));
   PetscCall(PetscFree3(box->blockMemory, box->lastLine, box->sums));
   PetscCall(PetscFree(*reference));

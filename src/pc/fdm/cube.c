@@ -88,6 +88,19 @@ static void DivideBlock(const Kernel *kernel, const Box *box, const Cube *q, con
   }
 }
 
+/* The ranks along z, whose results are summed, take the planes in turn */
+static PetscErrorCode EliminatePlane(const Box *box, const Cube *q, PetscReal shift)
+{
+  const Family *family = &box->family[2];
+  const size_t  size   = q->size[0] * q->planes[2];
+
+  PetscFunctionBegin;
+  if (q->b % (size_t)box->axis[2].ranks == (size_t)box->axis[2].rank)
+    PetscCall(TridiagonalSolve(box, shift, family->allIn + size * q->b, family->allOut + size * q->b));
+  else PetscCall(PetscArrayzero(family->allOut + size * q->b, size));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* From allIn to allOut of each family. D = shift + the three eigenvalues, but zeroMode where all of them are 0. */
 PetscErrorCode CubeDivide(const Kernel *kernel, Box *box, PetscReal shift, PetscReal zeroMode)
 {
@@ -107,9 +120,13 @@ PetscErrorCode CubeDivide(const Kernel *kernel, Box *box, PetscReal shift, Petsc
   for (int f = 0; f < 3 && !(q.size[0] && q.size[1] && q.size[2]); f++)
     PetscCall(PetscArrayzero(box->family[f].allOut, q.size[Tangent(f, 0)] * q.planes[f] * q.size[Tangent(f, 1)]));
   for (size_t a = 0; a < q.size[0]; a++) box->lastLine[a] = eigenvalues[0][a] > 0 ? shift + eigenvalues[0][a] : zeroMode;
+  /* A last plane with the eigenvalue 0 may hold the zero mode, and goes the general way */
+  for (q.b = 0; box->alongZ.rows && q.b < q.size[1] && eigenvalues[1][q.b] > 0; q.b++) PetscCall(EliminatePlane(box, &q, shift + eigenvalues[1][q.b]));
+  const size_t eliminated = q.b;
+
   for (q.c = 0; q.c < q.size[2]; q.c += q.nc) {
     q.nc = PetscMin(box->blockSize[1], q.size[2] - q.c);
-    for (q.b = 0; q.b < q.size[1]; q.b += q.nb) {
+    for (q.b = eliminated; q.b < q.size[1]; q.b += q.nb) {
       q.nb    = PetscMin(box->blockSize[0], q.size[1] - q.b);
       q.plane = q.line * q.nb + ALIGNMENT; /* off the same sets of the cache */
       PetscCall(FormBlock(box, &q));

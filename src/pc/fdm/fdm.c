@@ -62,6 +62,7 @@ static PetscErrorCode Update(PC pc, Operator **op)
   if (fdm->state == grid->state.any) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MaterialFind(grid, &fdm->material));
   PetscCall(EigenaxesUpdate(grid, &fdm->material, fdm->box->axis));
+  TridiagonalUpdate(grid, fdm->box);
   fdm->zeroMode = ZeroMode(*op, fdm);
   fdm->state    = grid->state.any;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -81,6 +81,16 @@ typedef struct {
 } Family;
 
 typedef struct {
+  PetscReal mass, coupling; /* to the next vertex */
+  PetscReal ground;         /* the row's sum: a reaction, or an end that is Robin or next to a Dirichlet one */
+} TridiagonalRow;
+
+typedef struct {
+  TridiagonalRow *rows; /* NULL if there is none */
+  PetscReal      *inversePivots, *excess;
+} Tridiagonal;
+
+typedef struct {
   const Kernel *kernel;
   Eigenaxis     axis[3];
   Family        family[3];
@@ -91,6 +101,7 @@ typedef struct {
   PetscScalar  *blockMemory;  /* which block is aligned in */
   PetscScalar  *sums;         /* of one plane of the block, along x */
   PetscReal    *lastLine;     /* the eigenvalues along x, with a stand-in for the zero mode */
+  Tridiagonal   alongZ;
 } Box;
 
 /* At degree 1, say. Then the cube is worked on in whole planes, and a family's results can overwrite it. */
@@ -139,6 +150,12 @@ PetscErrorCode BoxMultiply(const Box *, Product);
 /* planes.c */
 PetscErrorCode PlanesToSpectrum(const Operator *, Box *, int family, const PetscScalar r[]);
 PetscErrorCode PlanesFromSpectrum(const Operator *, Box *, int family, PetscReal factor, PetscScalar z[]);
+
+/* tridiagonal.c */
+PetscErrorCode TridiagonalCreate(const Grid *, Box *);
+PetscErrorCode TridiagonalDestroy(Tridiagonal *);
+void           TridiagonalUpdate(const Grid *, Box *);
+PetscErrorCode TridiagonalSolve(const Box *, PetscReal shift, const PetscScalar r[], PetscScalar z[]);
 
 /* cube.c */
 void           CubeChooseBlock(Box *);
