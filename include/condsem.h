@@ -375,7 +375,7 @@ CONDSEM_EXTERN PetscErrorCode CondSEMSolveLoad(CondSEM sem, Vec F, Vec u);
 */
 CONDSEM_EXTERN PetscErrorCode CondSEMGetRemovedMeans(CondSEM sem, PetscInt *regions, const PetscScalar *means[]);
 
-/* ---- Solving with a KSP of your own. All are collective, and know nothing of CondSEMSetNodalCoefficients() ---- */
+/* ---- Solving with a KSP of your own. All are collective. They know nothing of nodal coefficients, and do not refine at a high contrast ---- */
 
 /*
   CondSEMGetOperator - Lends the condensed operator, a symmetric MatShell on skeleton Vecs.
@@ -436,6 +436,7 @@ CONDSEM_EXTERN PetscErrorCode CondSEMInterpolate(CondSEM sem, Vec u, PetscInt n,
   F - the load of the source alone, from CondSEMComputeLoad(). A flux that was added to it counts as source, not as flow.
 
   The flows of all boundaries add up to the integral of lambda sigma u - f, with any mean that the last solve removed taken off f.
+  Give it the Vec that was solved for: at a high contrast that carries more digits than its values, and a copy or a file may not.
 */
 CONDSEM_EXTERN PetscErrorCode CondSEMComputeFlow(CondSEM sem, PetscInt boundary, Vec F, Vec u, PetscScalar *flow);
 

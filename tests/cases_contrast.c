@@ -82,6 +82,144 @@ static PetscErrorCode GoodConductor(void)
   return 0;
 }
 
+/* The contrast is between kappa and beta. The body is held at 294 or by a Robin side too, and cooled towards 293. */
+static PetscErrorCode CheckCooledBody(const char solver[], bool isHeld, PetscReal first, PetscReal rest)
+{
+  Model   model;
+  Fixture fixture;
+  Vec     load;
+
+  NoteTrial("kappa %g and %g, %s", first, rest, isHeld ? "held" : "cooled at both ends");
+  PetscCall(UseOptions("-pc_type %s", solver));
+  ModelSetCube(&model, 8, 3, 2, 1);
+  ModelSetTypes(&model, isHeld ? "DRNNNN" : "RRNNNN");
+  model.beta[0] = model.beta[1]                                            = 1;
+  FOR_EACH_INDEX(at, model.elements) model.kappa[ModelElement(&model, at)] = at[0] ? rest : first;
+  PetscCall(FixtureCreate(PETSC_COMM_WORLD, &model, &fixture));
+  PetscCall(CondSEMCreateVec(fixture.sem, &load));
+  for (int side = isHeld; side < 2; side++) {
+    PetscCall(VecSet(fixture.work, 294 - side));
+    PetscCall(CondSEMAddFlux(fixture.sem, side, fixture.work, load));
+  }
+  PetscCall(VecSet(fixture.u, 294));
+  PetscCall(CondSEMSolveLoad(fixture.sem, load, fixture.u));
+  PetscCall(ExpectConverged(fixture.ksp, NULL));
+  PetscCall(ExpectFlowAlongX(&fixture, 1 / (2 - isHeld + (1 / first + 2 / rest) / 3), 1e-7));
+  PetscCall(VecDestroy(&load));
+  PetscCall(FixtureDestroy(&fixture));
+  return 0;
+}
+
+static PetscErrorCode CooledBody(void)
+{
+  FOR_EACH_OWN_PC(pc)
+  {
+    for (int power = 4; power <= 10; power += 2)
+      for (int isHeld = 0; isHeld < 2; isHeld++) PetscCall(CheckCooledBody(*pc, isHeld, pow(10, power), pow(10, power)));
+    PetscCall(CheckCooledBody(*pc, true, 1, 1e6));
+  }
+  return 0;
+}
+
+/* An electrode, an insulator, an island of metal and an insulator, in series */
+static void SetIsland(Model *model, PetscReal contrast)
+{
+  ModelSetCube(model, 4, 4, 3, 3);
+  ModelSetTypes(model, "DDNNNN");
+  FOR_EACH_INDEX(at, model->elements) model->kappa[ModelElement(model, at)] = at[0] % 2 ? 1 : contrast;
+}
+
+/* The KSP stops early, by a norm that does not see the flow in the electrode */
+static PetscErrorCode LooseTolerance(void)
+{
+  for (int trial = 0; trial < 12; trial++) {
+    const PetscReal    contrast = pow(10, 4 + 2 * (trial / 3));
+    Model              model;
+    Fixture            fixture;
+    KSPConvergedReason reason;
+
+    NoteTrial("contrast %g", contrast);
+    PetscCall(UseOptions("-pc_type %s -ksp_rtol 1e-5", solvers[trial % 3]));
+    SetIsland(&model, contrast);
+    PetscCall(FixtureCreate(PETSC_COMM_WORLD, &model, &fixture));
+    PetscCall(SolveBetween(&fixture, 294, 293, &reason));
+    PetscCall(ExpectConverged(fixture.ksp, NULL));
+    PetscCall(ExpectFlowAlongX(&fixture, 2 / (1 + 1 / contrast), 1e-3));
+    PetscCall(FixtureDestroy(&fixture));
+  }
+  return 0;
+}
+
+/* A solution keeps its flows through other solves, also into its duplicate; and values that replace it get none of its digits */
+static PetscErrorCode FlowsOfEarlierSolutions(void)
+{
+  Model              model;
+  Fixture            fixture, other;
+  KSPConvergedReason reason;
+
+  PetscCall(UseOptions("-pc_type condsem_auto"));
+  SetIsland(&model, 1e10);
+  PetscCall(FixtureCreate(PETSC_COMM_WORLD, &model, &fixture));
+  PetscCall(SolveBetween(&fixture, 294, 293, &reason));
+  other = fixture;
+  PetscCall(VecDuplicate(fixture.u, &other.u));
+  PetscCall(SolveBetween(&other, 297, 293, &reason));
+  PetscCall(VecCopy(other.u, fixture.work));
+  PetscCall(CondSEMSetLambda(fixture.sem, 1));
+  PetscCall(CondSEMSetLambda(fixture.sem, 0));
+  PetscCall(ExpectFlowAlongX(&fixture, 2, 1e-7));
+  PetscCall(ExpectFlowAlongX(&other, 8, 1e-7));
+  PetscCall(VecDestroy(&other.u));
+  other.u = fixture.work;
+  PetscCall(ExpectFlowAlongX(&other, 8, 1e-7));
+  PetscCall(VecSet(fixture.u, 294));
+  PetscCall(ExpectFlowAlongX(&fixture, 0, 1e-12));
+  PetscCall(FixtureDestroy(&fixture));
+  return 0;
+}
+
+/* All vertices lie in the metal, so u there tells nothing of its size */
+static PetscErrorCode HeatedFilmBetweenPlates(void)
+{
+  for (int trial = 0; trial < 8; trial++) {
+    Model       model;
+    Fixture     fixture;
+    PetscScalar middle;
+
+    PetscCall(UseOptions("-pc_type %s", solvers[trial % 4]));
+    ModelSetCube(&model, 4 << trial / 4, 3, 3, 3);
+    ModelSetTypes(&model, "DDNNNN");
+    FOR_EACH_INDEX(at, model.elements) model.kappa[ModelElement(&model, at)] = at[0] == 1 ? 1 : 1e10;
+    PetscCall(FixtureCreate(PETSC_COMM_WORLD, &model, &fixture));
+    PetscCall(VecSet(fixture.f, 72));
+    PetscCall(FixtureSolve(&fixture, NULL));
+    PetscCall(CondSEMInterpolate(fixture.sem, fixture.u, 1, (PetscReal[]){0.5, 0.3, 0.4}, &middle));
+    ExpectNear(middle, 1, 1e-8);
+    PetscCall(FixtureDestroy(&fixture));
+  }
+  return 0;
+}
+
+static PetscErrorCode ConductivityOutOfRange(void)
+{
+  Model   model;
+  Fixture fixture;
+  Vec     huge;
+
+  ModelSetCube(&model, 4, 3, 2, 2);
+  for (PetscInt e = 0; e < ModelElementCount(&model); e++) model.kappa[e] = 1e160;
+  PetscCall(UseOptions("-pc_type shell"));
+  PetscCall(FixtureCreate(PETSC_COMM_WORLD, &model, &fixture));
+  PetscCall(VecSet(fixture.f, 1));
+  ExpectError(CondSEMSolve(fixture.sem, fixture.f, fixture.u), "the KSP's norm underflows");
+  PetscCall(FixtureCreateElementVec(&fixture, model.kappa, &huge));
+  PetscCall(CondSEMSetAnisotropy(fixture.sem, NULL, huge, NULL));
+  ExpectError(CondSEMSolve(fixture.sem, fixture.f, fixture.u), "kappa times the anisotropy along y");
+  PetscCall(VecDestroy(&huge));
+  PetscCall(FixtureDestroy(&fixture));
+  return 0;
+}
+
 /* Metal in a ring of insulation that nothing holds but a small lambda or the mean: the heat put into one part must cross to the other */
 static PetscErrorCode FloatingConductors(void)
 {
@@ -185,4 +323,5 @@ static PetscErrorCode OrdinaryProblemsAreNotRefined(void)
   return 0;
 }
 
-TEST_MAIN(TEST(GoodConductor), TEST(FloatingConductors), TEST(ThinPlate), TEST(HugeLambda), TEST(OrdinaryProblemsAreNotRefined))
+TEST_MAIN(TEST(GoodConductor), TEST(CooledBody), TEST(LooseTolerance), TEST(FlowsOfEarlierSolutions), TEST(HeatedFilmBetweenPlates),
+          TEST(ConductivityOutOfRange), TEST(FloatingConductors), TEST(ThinPlate), TEST(HugeLambda), TEST(OrdinaryProblemsAreNotRefined))

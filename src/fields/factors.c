@@ -26,7 +26,7 @@ static void ScanFactor(const Fields *fields, const PetscScalar values[], PetscRe
   range[1] = most;
 }
 
-static PetscErrorCode CheckFactor(Fields *fields, Vec v, bool isKappa, PetscReal *contrast)
+static PetscErrorCode CheckFactor(Fields *fields, Vec v, bool isKappa, PetscReal extremes[2])
 {
   const Grid        *grid = fields->grid;
   const PetscScalar *values;
@@ -45,19 +45,21 @@ static PetscErrorCode CheckFactor(Fields *fields, Vec v, bool isKappa, PetscReal
              x[2], isKappa ? ">" : ">=");
     PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, range, 2, MPIU_REAL, MPIU_MAX, grid->comm));
   }
-  if (isKappa) *contrast = range[1] / -range[0];
+  extremes[0] = -range[0];
+  extremes[1] = range[1];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode CheckFactors(Fields *fields, Vec kappa, Vec sigma)
 {
-  PetscReal contrast = 1;
+  PetscReal ofKappa[2] = {1, 1}, ofSigma[2];
 
   PetscFunctionBegin;
-  PetscCall(CheckFactor(fields, kappa, true, &contrast));
-  PetscCall(CheckFactor(fields, sigma, false, NULL));
-  fields->factors.contrast = contrast;
-  fields->factors.mask     = fields->grid->state.mask;
+  PetscCall(CheckFactor(fields, kappa, true, ofKappa));
+  PetscCall(CheckFactor(fields, sigma, false, ofSigma));
+  fields->factors.contrast  = ofKappa[1] / ofKappa[0];
+  fields->factors.mostKappa = ofKappa[1];
+  fields->factors.mask      = fields->grid->state.mask;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

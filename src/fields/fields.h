@@ -38,9 +38,9 @@ typedef struct {
 /* The factors of kappa and sigma at the nodes */
 typedef struct {
   Vec        kappa, sigma; /* NULL for 1 */
-  PetscReal  contrast;     /* of kappa */
-  PetscInt64 state;        /* grows when they change */
-  PetscInt64 mask;         /* the state of it that they were checked against */
+  PetscReal  contrast, mostKappa;
+  PetscInt64 state; /* grows when they change */
+  PetscInt64 mask;  /* the state of it that they were checked against */
 } Factors;
 
 typedef struct Pencils Pencils;

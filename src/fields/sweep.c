@@ -10,7 +10,7 @@ PetscErrorCode FieldsCreate(Grid *grid, const Kernel *kernel, Fields **result)
   PetscCall(GridFix(grid));
   PetscCall(PetscNew(&fields));
   grid->references++;
-  *fields = (Fields){.references = 1, .grid = grid, .kernel = kernel, .factors = {.contrast = 1}, .blockSize = (size_t)(N * N * N)};
+  *fields = (Fields){.references = 1, .grid = grid, .kernel = kernel, .blockSize = (size_t)(N * N * N)};
   PetscCall(PetscMalloc2(fields->blockSize, &fields->weights, (MAX_INPUTS + 2) * fields->blockSize, &fields->blocks));
   FOR_EACH_POSITION (i, N, N, N) fields->weights[i[0] + N * (i[1] + N * i[2])] = grid->basis->w[i[0]] * grid->basis->w[i[1]] * grid->basis->w[i[2]];
   *result = fields;

@@ -95,6 +95,9 @@ PetscErrorCode GridGetCensus(Grid *grid, const Census **result)
     PetscCall(CensusDestroy(census));
     for (int i = 0; i < PROPERTIES; i++) census->all.least[i] = census->all.most[i] = census->mean[i] = 1;
   }
+  for (int a = 0; a < 3 && GridIsAnisotropic(grid); a++)
+    PetscCheck(census->all.least[a] >= DBL_MIN && census->all.most[a] <= DBL_MAX, grid->comm, PETSC_ERR_ARG_OUTOFRANGE,
+               "kappa times the anisotropy along %c underflows or overflows in some element", AxisLetter(a));
   for (int a = 0; a < 3; a++) PetscCall(GridIsAnisotropic(grid) ? FindWidths(grid, a, &census->widths[a]) : PetscFree(census->widths[a]));
   census->materials = grid->state.materials;
   census->mask      = grid->state.mask;

@@ -86,6 +86,7 @@ static PetscErrorCode SolveChecked(CondSEM sem, Load load, Vec u)
   PetscCall(PetscLogEventEnd(events.solve, sem, 0, 0, 0));
   PetscCall(error);
   CheckFinite(sem, finite);
+  PetscCall(RemainderKeep(&sem->solver, u));
   PetscCall(CheckConverged(solve.ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

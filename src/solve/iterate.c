@@ -117,6 +117,19 @@ static PetscReal RangeFactor(PetscReal norm)
   return norm == 0 || (norm > 1e-80 && norm < 1e80) || isinf(norm) ? 1 : ldexp(1, -PetscClipInterval(ilogb(norm), -1000, 1000));
 }
 
+/* A preconditioned norm is of the solution's size, and may vanish although the load's does not */
+static PetscErrorCode CheckUnderflow(const System *system, KSP ksp)
+{
+  PetscReal residual, size;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetResidualNorm(ksp, &residual));
+  PetscCall(VecNorm(system->x, NORM_INFINITY, &size));
+  PetscCheck(residual > 0 || size > 1e-152, PetscObjectComm((PetscObject)ksp), PETSC_ERR_FP,
+             "The solution is so small beside the load that the KSP's norm underflows. Choose units in which kappa and lambda sigma are nearer to 1");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* From b, which it spoils, to x, which holds the first guess if the KSP wants one */
 PetscErrorCode SystemSolve(System *system, KSP ksp, bool *finite)
 {
@@ -135,6 +148,7 @@ PetscErrorCode SystemSolve(System *system, KSP ksp, bool *finite)
   PetscCall(VecScale(system->b, factor));
   if (useGuess) PetscCall(VecScale(system->x, factor));
   PetscCall(RunKSP(system, ksp, &reason));
+  if (reason == KSP_CONVERGED_ATOL && norm > 0) PetscCall(CheckUnderflow(system, ksp));
   PetscCall(VecScale(system->x, 1 / factor));
   if ((isDirect || factor != 1) && reason > 0) PetscCall(VecNorm(system->x, NORM_1, &norm));
   *finite = reason <= 0 || isfinite(norm);

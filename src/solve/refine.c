@@ -6,8 +6,10 @@
 #include "solve/solve.h"
 #include "sys/private.h"
 
-#define LEAST_AMPLIFICATION 1e5   /* that calls for refinement, at the default tolerance */
+#define LEAST_AMPLIFICATION 1e5   /* that calls for refinement */
+#define USUAL_TOLERANCE     1e-10 /* a looser one hides more of the rounding */
 #define ERROR_OF_CONTRAST   1e-13 /* the relative error of a solve, over the contrast */
+#define DIVERGENCE          1e30  /* of a correction, whose residual starts as mere rounding and may leap */
 
 /* u += correction, which is left with what did not fit into u */
 static PetscErrorCode AddCorrection(Vec correctionVec, Vec uVec)
@@ -30,11 +32,12 @@ static PetscErrorCode AddCorrection(Vec correctionVec, Vec uVec)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Leaves the solution for the residual of u, to a tolerance of its own, in the remainder */
+/* The solution for the residual of u, to tolerances of its own */
 static PetscErrorCode FindCorrection(Solver *solver, Solve solve, PetscReal tolerance, Vec u, bool *finite)
 {
-  Vec     residual = solver->refinement.u, correction = solver->refinement.remainder;
-  Fields *fields;
+  Vec       residual = solver->refinement.residual, correction = solver->refinement.correction;
+  PetscReal rtol, dtol;
+  Fields   *fields;
 
   PetscFunctionBegin;
   PetscCall(SolverGetFields(solver, &fields));
@@ -42,8 +45,12 @@ static PetscErrorCode FindCorrection(Solver *solver, Solve solve, PetscReal tole
   if (solve.load.isSource) PetscCall(FieldsComputeLoad(fields, solve.load.nodal, correction));
   PetscCall(VecAYPX(residual, -1, solve.load.isSource ? correction : solve.load.nodal));
   PetscCall(VecZeroEntries(correction));
-  PetscCall(KSPSetTolerances(solve.ksp, tolerance, PETSC_CURRENT, PETSC_CURRENT, PETSC_CURRENT));
-  PetscCall(SolverSolveOnce(solver, (Solve){solve.ksp, {.nodal = residual, .hasNoMean = true}, 0}, correction, finite));
+  PetscCall(KSPGetTolerances(solve.ksp, &rtol, NULL, &dtol, NULL));
+  PetscCall(KSPSetTolerances(solve.ksp, tolerance, PETSC_CURRENT, PetscMax(dtol, DIVERGENCE), PETSC_CURRENT));
+  const PetscErrorCode error = SolverSolveOnce(solver, (Solve){solve.ksp, {.nodal = residual, .hasNoMean = true}, 0}, correction, finite);
+
+  PetscCall(KSPSetTolerances(solve.ksp, rtol, PETSC_CURRENT, dtol, PETSC_CURRENT));
+  PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -70,47 +77,43 @@ static PetscErrorCode Correct(Solver *solver, Solve solve, Plan plan, Vec u)
     PetscCall(FindCorrection(solver, solve, plan.tolerance, u, &finite));
     PetscCall(KSPGetConvergedReason(solve.ksp, &last));
     PetscCall(KSPGetIterationNumber(solve.ksp, &iterations));
-    PetscCall(VecNorm(refinement->remainder, NORM_INFINITY, &size));
+    PetscCall(VecNorm(refinement->correction, NORM_INFINITY, &size));
     PetscCall(PetscInfo(solve.ksp, "Refines the solution by up to %g, in %" PetscInt_FMT " iterations\n", size, iterations));
     total += iterations;
     done = size <= plan.wanted || size * PetscMax(size / before, plan.contraction) <= plan.wanted;
     if (last < 0) reason = last;
     else if (!finite || (!done && round && !(size < before / 2))) reason = KSP_DIVERGED_BREAKDOWN;
-    else PetscCall(AddCorrection(refinement->remainder, u));
+    else PetscCall(AddCorrection(refinement->correction, u));
   }
-  if (reason > 0) {
-    PetscCall(VecCopyValues(u, refinement->u));
-    refinement->gridState   = solver->grid->state.any;
-    refinement->factorState = solver->fields->factors.state;
-  }
+  refinement->hasRemainder = reason > 0;
   PetscCall(KSPSetOutcome(solve.ksp, reason, total));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* After a solve. It does nothing unless rounding may have cost more than the tolerance allows, and else changes the KSP's. */
+/* After a solve. It does nothing unless rounding may have cost more than the tolerance allows. */
 PetscErrorCode Refine(Solver *solver, Solve solve, Vec u)
 {
   Refinement        *refinement = &solver->refinement;
   KSPConvergedReason reason;
   PetscBool          isDirect;
   bool               isFDM;
-  PetscReal          rtol;
+  PetscReal          rtol, level;
   Rounding           rounding = {0};
 
   PetscFunctionBegin;
-  refinement->gridState = 0;
   PetscCall(KSPGetConvergedReason(solve.ksp, &reason));
   PetscCall(KSPIsDirect(solve.ksp, &isDirect));
   PetscCall(KSPIsDirectFDM(solve.ksp, &isFDM));
   PetscCall(KSPGetTolerances(solve.ksp, &rtol, NULL, NULL, NULL));
   if (reason > 0 && (isDirect || reason != KSP_CONVERGED_ITS)) PetscCall(EstimateRounding(solver, isFDM, u, &rounding));
-  if (!(rounding.amplification > LEAST_AMPLIFICATION * PetscMax(1, rtol / 1e-10))) PetscFunctionReturn(PETSC_SUCCESS);
-  if (rounding.level == 0) PetscCall(VecNorm(u, NORM_INFINITY, &rounding.level));
-  if (!refinement->u) PetscCall(GridCreateNodalVec(solver->grid, &refinement->u));
-  if (!refinement->remainder) PetscCall(GridCreateNodalVec(solver->grid, &refinement->remainder));
-  Plan plan = {.level     = rounding.level,
-               .wanted    = rtol * rounding.range + 16 * PETSC_MACHINE_EPSILON * rounding.level,
-               .tolerance = PetscClipInterval(1 / rounding.amplification, 1e-10, 1e-4)};
+  if (!(rounding.ofStopping > LEAST_AMPLIFICATION || rounding.ofSources > LEAST_AMPLIFICATION * PetscMax(1, rtol / USUAL_TOLERANCE)))
+    PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecNorm(u, NORM_INFINITY, &level));
+  if (!refinement->residual) PetscCall(GridCreateNodalVec(solver->grid, &refinement->residual));
+  if (!refinement->correction) PetscCall(GridCreateNodalVec(solver->grid, &refinement->correction));
+  Plan plan = {.level     = level,
+               .wanted    = rtol * rounding.range + 16 * PETSC_MACHINE_EPSILON * level,
+               .tolerance = PetscClipInterval(1 / PetscMax(rounding.ofStopping, rounding.ofSources), 1e-10, 1e-4)};
 
   plan.contraction = PetscMax(plan.tolerance, ERROR_OF_CONTRAST * rounding.contrast);
   PetscCall(Correct(solver, solve, plan, u));

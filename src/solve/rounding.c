@@ -5,18 +5,22 @@
 #define LEAST_CONTRAST 100.0
 #define LEAST_ASPECT   800.0 /* times the degree */
 
+#define MOST_ROBIN_CONTRAST 1e10 /* a still weaker beta makes corrections no worse */
+#define SOURCE_WEIGHT       5e-5 /* times the squared degree; fitted so that errors of some 5e-8 go unrefined */
+#define SOURCE_MARGIN       10   /* on that fit, where it predicts how good a correction is */
+
 /* Over the kept elements, from u at their vertices */
 typedef struct {
   PetscReal most[2];              /* of u and of -u */
   PetscReal source, energy, mass; /* the sums of stiffness times |u|, of stiffness times the squared differences of u, and of d_0 */
 } Sums;
 
-static bool IsOnDirichletSide(const Grid *grid, const PetscInt at[3], int corner)
+static bool IsOnSide(const Grid *grid, const PetscInt at[3], int corner)
 {
   for (int a = 0; a < 3; a++) {
     const int end = corner >> a & 1;
 
-    if (grid->axis[a].first + at[a] + end == end * grid->axis[a].elements && GridCondition(grid, 2 * a + end).type == CONDSEM_DIRICHLET) return true;
+    if (grid->axis[a].first + at[a] + end == end * grid->axis[a].elements && !grid->axis[a].periodic) return true;
   }
   return false;
 }
@@ -33,7 +37,7 @@ static PetscReal ShareNotAbsorbed(const Grid *grid, int a, PetscInt position)
   return PetscMax(distance / (high - low), 0.01);
 }
 
-/* Fast diagonalization does without the condensed operator, but for the Dirichlet values */
+/* Fast diagonalization does without the condensed operator, but for the Dirichlet values; and the flows need the digits of u at all sides */
 static void AddElement(const Grid *grid, bool isFDM, const PetscInt at[3], const Ghosted *v, Sums *sums)
 {
   const PetscInt p = grid->degree;
@@ -49,7 +53,7 @@ static void AddElement(const Grid *grid, bool isFDM, const PetscInt at[3], const
   for (int c = 0; c < 8; c++) {
     sums->most[0] = PetscMax(sums->most[0], u[c]);
     sums->most[1] = PetscMax(sums->most[1], -u[c]);
-    if (!isFDM || IsOnDirichletSide(grid, at, c)) level = PetscMax(level, fabs(u[c]));
+    if (!isFDM || IsOnSide(grid, at, c)) level = PetscMax(level, fabs(u[c]));
     for (int a = 0; a < 3; a++) sums->energy += d[a] * PetscSqr(u[c] - u[c ^ 1 << a]) / 8;
   }
   for (int a = 0; a < 3 && level > 0; a++) sums->source += d[a] * level * ShareNotAbsorbed(grid, a, at[a]);
@@ -99,13 +103,32 @@ PetscErrorCode FindContrast(Solver *solver, PetscReal *contrast)
   PetscCall(GridGetCensus(solver->grid, &census));
   *contrast = 1;
   for (int a = 0; a < 3; a++) *contrast = PetscMax(*contrast, census->all.most[a] / census->all.least[a]);
-  if (solver->fields) *contrast *= solver->fields->factors.contrast;
+  if (!FieldsHaveFactors(solver->fields)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(FieldsCheckMaterials(solver->fields));
+  *contrast *= solver->fields->factors.contrast;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A body behind a weak Robin boundary is a good conductor too: kappa / (beta L) is its contrast */
+static PetscReal RobinContrast(const Solver *solver)
+{
+  const Grid     *grid        = solver->grid;
+  const PetscReal factor      = FieldsHaveFactors(solver->fields) ? solver->fields->factors.mostKappa : 1;
+  PetscReal       conductance = 0, contrast = 0;
+
+  for (int a = 0; a < 3; a++) {
+    const Axis *axis = &grid->axis[a];
+
+    conductance = PetscMax(conductance, factor * grid->census.all.most[a] / (axis->edges[axis->elements] - axis->edges[0]));
+  }
+  for (PetscInt i = 0; i < grid->conditionCount; i++)
+    if (grid->conditions[i].beta > 0) contrast = PetscMax(contrast, conductance / grid->conditions[i].beta);
+  return contrast;
+}
+
 /*
-  After an iteration a contrast counts whatever u is, since the KSP may have stopped with a good conductor far from its level. All else
-  counts by what u is in the stiff elements: at a wall where it is 0 they do no harm. The factor lets errors of some 5e-8 pass.
+  After an iteration a contrast counts whatever u is, since the KSP may have stopped with a good conductor far from its level. The
+  sources count by what u is in the stiff elements: at a wall where it is 0 they do no harm.
 */
 PetscErrorCode EstimateRounding(Solver *solver, bool isFDM, Vec u, Rounding *rounding)
 {
@@ -117,17 +140,21 @@ PetscErrorCode EstimateRounding(Solver *solver, bool isFDM, Vec u, Rounding *rou
   PetscFunctionBegin;
   *rounding = (Rounding){0};
   PetscCall(FindContrast(solver, &contrast));
-  const PetscReal aspect = Aspect(grid, &grid->census), factor = (PetscReal)PetscSqr(grid->degree) / 20000;
-  const bool      hasContrast = contrast > LEAST_CONTRAST, isThin = aspect * (PetscReal)grid->degree > LEAST_ASPECT;
+  const PetscReal aspect = Aspect(grid, &grid->census), largest = PetscMax(contrast, PetscMin(RobinContrast(solver), MOST_ROBIN_CONTRAST));
+  const bool      hasConductor = largest > LEAST_CONTRAST;
 
-  if (!hasContrast && !isThin) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!hasConductor && aspect * (PetscReal)grid->degree <= LEAST_ASPECT) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SolverGetFields(solver, &fields));
   PetscCall(SumElements(fields, isFDM, u, &sums));
   const PetscReal level = PetscMax(sums.most[0], sums.most[1]), range = PetscMax(sums.most[0] + sums.most[1], PETSC_MACHINE_EPSILON * level);
-  const PetscReal ofLevel = level > range ? level / range : 1, held = sums.energy + sums.mass * PetscSqr(range), worst = factor * contrast * PetscSqr(aspect);
-  const PetscReal found = !(sums.source > 0) ? 0 : held > 0 ? factor * sums.source * range / held : worst * ofLevel;
+  const PetscReal levelOverRange = level > range ? level / range : 1;
+  /* The sources move u by their sum over what holds it. If nothing shows at the vertices, the worst that this grid could do counts. */
+  const PetscReal weight = SOURCE_WEIGHT * (PetscReal)PetscSqr(grid->degree), worst = weight * contrast * PetscSqr(aspect);
+  const PetscReal held = sums.energy + sums.mass * PetscSqr(range);
 
-  *rounding =
-    (Rounding){level, range, PetscMax(contrast, 10 * PetscMin(found / ofLevel, worst)), PetscMax(hasContrast && !isFDM ? contrast * ofLevel : 0, found)};
+  rounding->range = range;
+  if (sums.source > 0) rounding->ofSources = held > 0 ? weight * sums.source * range / held : worst * levelOverRange;
+  if (hasConductor && !isFDM) rounding->ofStopping = contrast * levelOverRange;
+  rounding->contrast = PetscMax(largest, SOURCE_MARGIN * PetscMin(rounding->ofSources / levelOverRange, worst));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

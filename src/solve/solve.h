@@ -36,10 +36,10 @@ typedef struct {
   PC            inner;
 } NodalSystem;
 
-/* After a solve that was refined, its solution is u + remainder, to more digits than u can hold */
 typedef struct {
-  Vec        u, remainder;
-  PetscInt64 gridState, factorState; /* 0 unless the last solve was refined */
+  Vec      residual, correction;
+  bool     hasRemainder; /* the last solution is u + correction, to more digits than u can hold */
+  uint64_t checksum;     /* of that u if it was kept, and else 0 */
 } Refinement;
 
 typedef struct {
@@ -94,9 +94,10 @@ PetscErrorCode NodalRegionsRestoreConstant(NodalSystem *, Solve, Vec x);
 
 /* rounding.c. All 0 for a problem that has none to speak of. */
 typedef struct {
-  PetscReal level, range;  /* of u at the vertices */
-  PetscReal contrast;      /* the error of a solve, in epsilons of its level, is about this */
-  PetscReal amplification; /* and this in epsilons of its range */
+  PetscReal range;      /* of u at the vertices */
+  PetscReal contrast;   /* the error of a solve, in epsilons of u's level, is about this */
+  PetscReal ofSources;  /* the error that rounding puts in, in epsilons of the range */
+  PetscReal ofStopping; /* the error of a flow after an iteration, in tolerances */
 } Rounding;
 
 PetscErrorCode FindContrast(Solver *, PetscReal *);
@@ -104,3 +105,7 @@ PetscErrorCode EstimateRounding(Solver *, bool isFDM, Vec u, Rounding *);
 
 /* refine.c */
 PetscErrorCode Refine(Solver *, Solve, Vec u);
+
+/* remainder.c */
+PetscErrorCode RemainderKeep(Solver *, Vec u);
+PetscErrorCode RemainderFind(const Solver *, Vec u, Vec *remainder);

@@ -31,8 +31,8 @@ PetscErrorCode SolverDestroy(Solver *solver)
   PetscCall(SystemDestroy(&solver->condensed));
   PetscCall(CondensationDestroy(&solver->condensation));
   PetscCall(FieldsDestroy(&solver->fields));
-  PetscCall(VecDestroy(&solver->refinement.u));
-  PetscCall(VecDestroy(&solver->refinement.remainder));
+  PetscCall(VecDestroy(&solver->refinement.residual));
+  PetscCall(VecDestroy(&solver->refinement.correction));
   PetscCall(PetscFree2(solver->means.all, solver->means.floating));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -105,13 +105,15 @@ PetscErrorCode SolverSolveOnce(Solver *solver, Solve solve, Vec u, bool *finite)
 /* The operator is up to date */
 PetscErrorCode SolverSolve(Solver *solver, Solve solve, Vec u, bool *finite)
 {
-  PetscReal rtol, dtol, contrast = 1;
+  PetscReal dtol, contrast = 1;
 
   PetscFunctionBegin;
+  solver->refinement.hasRemainder = false;
+  solver->refinement.checksum     = 0;
   PetscCall(ConnectKSP(solver, solve.ksp));
   PetscCall(CheckKSP(solver, solve.ksp));
   PetscCall(FindContrast(solver, &contrast));
-  PetscCall(KSPGetTolerances(solve.ksp, &rtol, NULL, &dtol, NULL));
+  PetscCall(KSPGetTolerances(solve.ksp, NULL, NULL, &dtol, NULL));
   /* When CG finds the level of a good conductor, the residual leaps by as much as the contrast. That is no divergence. */
   if (contrast > 1e4) PetscCall(KSPSetTolerances(solve.ksp, PETSC_CURRENT, PETSC_CURRENT, PetscMin(dtol * contrast, PETSC_MAX_REAL), PETSC_CURRENT));
   PetscErrorCode error = SolverSolveOnce(solver, solve, u, finite);
@@ -119,7 +121,7 @@ PetscErrorCode SolverSolve(Solver *solver, Solve solve, Vec u, bool *finite)
   if (!error && *finite) error = Refine(solver, solve, u);
   if (error) PetscCall(SystemUnlock(&solver->condensed));
   if (error) PetscCall(SystemUnlock(&solver->nodal.system));
-  PetscCall(KSPSetTolerances(solve.ksp, rtol, PETSC_CURRENT, dtol, PETSC_CURRENT));
+  PetscCall(KSPSetTolerances(solve.ksp, PETSC_CURRENT, PETSC_CURRENT, dtol, PETSC_CURRENT));
   PetscCall(KSPWatch(solve.ksp, error));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -136,19 +138,17 @@ static PetscReal RemovedMeanInCell(const void *context, PetscInt cell)
   return region < 0 ? 0 : solver->means.all[region];
 }
 
-/* In a good conductor u has too few digits for its own gradient. So the solution of the last solve gets its remainder back. */
 PetscErrorCode SolverComputeFlow(Solver *solver, PetscInt boundary, Vec F, Vec u, PetscScalar *flow)
 {
-  const Refinement *last      = &solver->refinement;
-  PetscBool         isRefined = PETSC_FALSE;
-  PetscScalar       rest      = 0;
-  Fields           *fields;
+  PetscScalar rest = 0;
+  Fields     *fields;
+  Vec         remainder;
 
   PetscFunctionBegin;
   PetscCall(SolverGetFields(solver, &fields));
   PetscCall(FieldsComputeFlow(fields, boundary, (RemovedMeans){RemovedMeanInCell, solver}, F, u, flow));
-  if (last->gridState == solver->grid->state.any && last->factorState == fields->factors.state) PetscCall(VecEqual(u, last->u, &isRefined));
-  if (isRefined) PetscCall(FieldsComputeFlow(fields, boundary, (RemovedMeans){0}, NULL, last->remainder, &rest));
+  PetscCall(RemainderFind(solver, u, &remainder));
+  if (remainder) PetscCall(FieldsComputeFlow(fields, boundary, (RemovedMeans){0}, NULL, remainder, &rest));
   *flow += rest;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

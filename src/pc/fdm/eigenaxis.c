@@ -233,10 +233,14 @@ PetscErrorCode EigenaxesUpdate(const Grid *grid, const Material *material, Eigen
     if (!TakeMaterial(grid, material, a, axis)) continue;
     while (like < a && !AreAlike(&grid->axis[a], axis, &grid->axis[like], &axes[like])) like++;
     PetscCall(PetscLogEventBegin(events.eigenvectors, 0, 0, 0, 0));
-    if (like == a && !rank && SetSize(axis, SET_SPECTRUM)) PetscCall(Diagonalize(grid, a, axis));
+    int failed = like == a && !rank && SetSize(axis, SET_SPECTRUM) && Diagonalize(grid, a, axis);
+
+    PetscCall(PetscLogEventEnd(events.eigenvectors, 0, 0, 0, 0));
+    PetscCallMPI(MPI_Bcast(&failed, 1, MPI_INT, 0, grid->comm));
+    if (failed) axis->robin[0] = -1;
+    PetscCheck(!failed, grid->comm, PETSC_ERR_LIB, "The eigenvectors of the %c axis could not be found", AxisLetter(a));
     PetscCall(ShareEigenvectors(grid->comm, &axes[like], axis));
     ArrangeEigenvectors(axis);
-    PetscCall(PetscLogEventEnd(events.eigenvectors, 0, 0, 0, 0));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

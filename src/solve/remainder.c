@@ -1,0 +1,85 @@
+/*
+  In a good conductor u has too few digits for its own gradient. The digits that refinement found beyond them are composed with the
+  Vec, so that its flows are right after other solves too. A checksum tells whether the Vec still holds that solution.
+*/
+#include "solve/solve.h"
+#include "sys/notes.h"
+
+static const char remainderName[] = "CondSEMRemainder", originName[] = "CondSEMOrigin";
+
+/* A duplicate of the Vec shares the remainder, and must not overwrite it */
+typedef struct {
+  PetscObjectId owner;
+  uint64_t      checksum;
+} Origin;
+
+/* Of the rank's part, and never 0 */
+static PetscErrorCode FindChecksum(Vec v, uint64_t *checksum)
+{
+  const PetscScalar *values;
+  PetscInt           size;
+  uint64_t           sum = 0, bits;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetLocalSize(v, &size));
+  PetscCall(VecGetArrayRead(v, &values));
+  for (PetscInt i = 0; i < size; i++) {
+    memcpy(&bits, values + i, sizeof(bits));
+    sum = (sum ^ sum >> 32 ^ bits) * 0x9E3779B97F4A7C15U;
+  }
+  PetscCall(VecRestoreArrayRead(v, &values));
+  *checksum = sum ? sum : 1;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Both are NULL if u has none */
+static PetscErrorCode GetComposed(Vec u, Vec *remainder, Origin **origin)
+{
+  PetscFunctionBegin;
+  *origin = NULL;
+  PetscCall(PetscObjectQuery((PetscObject)u, remainderName, (PetscObject *)remainder));
+  if (*remainder) PetscCall(ObjectGetNote((PetscObject)*remainder, originName, sizeof(Origin), origin));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* After a solve whose flows may be asked for */
+PetscErrorCode RemainderKeep(Solver *solver, Vec u)
+{
+  Refinement   *refinement = &solver->refinement;
+  Vec           remainder;
+  Origin       *origin;
+  PetscObjectId id;
+
+  PetscFunctionBegin;
+  if (!refinement->hasRemainder) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscObjectGetId((PetscObject)u, &id));
+  PetscCall(GetComposed(u, &remainder, &origin));
+  if (!origin || origin->owner != id) {
+    PetscCall(GridCreateNodalVec(solver->grid, &remainder));
+    PetscCall(PetscObjectCompose((PetscObject)u, remainderName, (PetscObject)remainder));
+    PetscCall(PetscObjectDereference((PetscObject)remainder));
+    PetscCall(ObjectGetNote((PetscObject)remainder, originName, sizeof(Origin), &origin));
+  }
+  PetscCall(VecCopyValues(refinement->correction, remainder));
+  PetscCall(FindChecksum(u, &refinement->checksum));
+  *origin = (Origin){id, refinement->checksum};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Collective. It is u's own, or that of the last solve if u is a copy of its solution, or NULL. */
+PetscErrorCode RemainderFind(const Solver *solver, Vec u, Vec *remainder)
+{
+  const Refinement *last = &solver->refinement;
+  Origin           *origin;
+  uint64_t          checksum = 0;
+
+  PetscFunctionBegin;
+  PetscCall(GetComposed(u, remainder, &origin));
+  if (!origin && !last->checksum) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(FindChecksum(u, &checksum));
+  int fits[2] = {origin && origin->checksum == checksum, last->checksum == checksum};
+
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, fits, 2, MPI_INT, MPI_LAND, solver->grid->comm));
+  if (!fits[0]) *remainder = fits[1] ? last->correction : NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
