@@ -250,5 +250,50 @@ static PetscErrorCode InnerFailureReachesAllRanks(void)
   return 0;
 }
 
-TEST_MAIN(TEST(DiagonalScaleIsRefused), TEST(InnerFailureReachesAllRanks), TEST(AssembledMatrixFollows), TEST(StaleFactorIsNoticed),
-          TEST(FDMRefusesAHugeContrast), TEST(TinyAndHugeBeta), TEST(TinyAndHugeLoads), TEST(ObjectSurvivesErrors), TEST(FlowKeepsTheRemovedMean))
+static int positiveSetUps;
+
+static PetscErrorCode ExpectPositive(PC pc)
+{
+  Mat       P;
+  PetscBool isKnown, isSPD;
+
+  PetscCall(PCGetOperators(pc, NULL, &P));
+  PetscCall(MatIsSPDKnown(P, &isKnown, &isSPD));
+  Expect(isKnown && isSPD, "The matrix is not known as SPD after %d set-ups", positiveSetUps);
+  positiveSetUps++;
+  return 0;
+}
+
+static PetscErrorCode CreatePositive(PC pc)
+{
+  PetscCall(CreateBreaking(pc));
+  return PCShellSetSetUp(pc, ExpectPositive);
+}
+
+static PetscErrorCode InnerMatricesStayPositive(void)
+{
+  const char *const solvers[] = {"condsem_twolevel -coarse_pc_type", "condsem_multiscale -coarse_pc_type", "condsem_multiscale -planes_pc_type"};
+  Model             model;
+  Fixture           fixture;
+
+  ModelSetCube(&model, 3, 4, 3, 3);
+  ModelStretch(&model, 3);
+  PetscCall(PCRegister("positive", CreatePositive));
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(solvers); i++) {
+    PetscCall(UseOptions("-pc_type %s positive", solvers[i]));
+    PetscCall(CreateWithSource(&model, 1, &fixture));
+    positiveSetUps = 0;
+    for (int lambda = 0; lambda < 3; lambda++) {
+      PetscCall(CondSEMSetLambda(fixture.sem, lambda));
+      PetscCall(FixtureSolve(&fixture, NULL));
+    }
+    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &positiveSetUps, 1, MPI_INT, MPI_MAX, PETSC_COMM_WORLD)); /* a rank may have no plane */
+    Expect(positiveSetUps >= 3, "There were %d set-ups", positiveSetUps);
+    PetscCall(FixtureDestroy(&fixture));
+  }
+  return 0;
+}
+
+TEST_MAIN(TEST(InnerMatricesStayPositive), TEST(DiagonalScaleIsRefused), TEST(InnerFailureReachesAllRanks), TEST(AssembledMatrixFollows),
+          TEST(StaleFactorIsNoticed), TEST(FDMRefusesAHugeContrast), TEST(TinyAndHugeBeta), TEST(TinyAndHugeLoads), TEST(ObjectSurvivesErrors),
+          TEST(FlowKeepsTheRemovedMean))

@@ -164,6 +164,26 @@ static PetscErrorCode CycleReturnsItsLoad(void)
   return SetSize(&line, 0);
 }
 
+static PetscErrorCode FailInThirdStep(KSP ksp, PetscInt iteration, PETSC_UNUSED PetscReal norm, PETSC_UNUSED void *context)
+{
+  PetscCheck(iteration < 2, PetscObjectComm((PetscObject)ksp), PETSC_ERR_USER, "Interrupted");
+  return 0;
+}
+
+static PetscErrorCode ChebyshevGetsItsSolutionBack(void)
+{
+  Line line;
+  Vec  solution;
+
+  PetscCall(Create(&line, "-ksp_type chebyshev -ksp_chebyshev_eigenvalues 0.04,2"));
+  PetscCall(KSPMonitorSet(line.ksp, FailInThirdStep, NULL, NULL));
+  ExpectError(KSPSolve(line.ksp, line.b, line.x), "Interrupted");
+  KSPRestoreSolution(line.ksp, line.x);
+  PetscCall(KSPGetSolution(line.ksp, &solution));
+  Expect(solution == line.x, "The solution is another Vec");
+  return SetSize(&line, 0);
+}
+
 static PetscErrorCode ComposedObjectsAreCopied(void)
 {
   Line        line;
@@ -220,4 +240,4 @@ static PetscErrorCode ViewersLast(void)
 }
 
 TEST_MAIN(TEST(GettersFollowSetters), TEST(OutcomeAndOpenSolves), TEST(GuessTakesAnotherSize), TEST(OnlyTheTypesOptionsAreRead), TEST(ReductionsStartAgain),
-          TEST(CycleReturnsItsLoad), TEST(ComposedObjectsAreCopied), TEST(ViewersLast))
+          TEST(CycleReturnsItsLoad), TEST(ComposedObjectsAreCopied), TEST(ChebyshevGetsItsSolutionBack), TEST(ViewersLast))

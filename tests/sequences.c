@@ -2,16 +2,22 @@
   One object through random changes and failures, with each of PETSc's solvers. Every solve must equal a fresh object's.
 
   run: 1,2
+  long: 1 -seed 1000 -rounds 10
+  long: 2,3 -seed 1000
+  long: 1 -only UsualPreconditioners -rounds 4 -may_leak 1 -malloc_dump 0
 */
 #include "support/fixture.h"
 
-static int applicationsLeft = -1, monitorCallsLeft = -1; /* until the error; never if negative */
+static int  applicationsLeft = -1, monitorCallsLeft = -1; /* until the error; never if negative */
+static bool givesNaN;                                     /* in place of an error */
 
 static PetscErrorCode ApplyFaultyJacobi(PC pc, Vec r, Vec z)
 {
-  Mat P;
+  const bool isDue = applicationsLeft >= 0 && !applicationsLeft--;
+  Mat        P;
 
-  PetscCheck(applicationsLeft < 0 || applicationsLeft--, PetscObjectComm((PetscObject)pc), PETSC_ERR_USER, "Interrupted");
+  PetscCheck(!isDue || givesNaN, PetscObjectComm((PetscObject)pc), PETSC_ERR_USER, "Interrupted");
+  if (isDue) return VecSet(z, NAN);
   PetscCall(PCGetOperators(pc, NULL, &P));
   PetscCall(MatGetDiagonal(P, z));
   PetscCall(VecPointwiseDivide(z, r, z));
@@ -41,7 +47,9 @@ typedef enum {
   NEW_SIDE,
   NEW_KAPPA,
   NEW_FACTORS,
+  REFUSED_CHANGE,
   FAILURE,
+  NOT_A_NUMBER,
   EVENTS
 } Event;
 
@@ -73,20 +81,30 @@ static PetscErrorCode SetData(const Run *run, const Fixture *fixture)
   return 0;
 }
 
-/* A solve may end before its error is due */
-static PetscErrorCode Fail(Run *run)
+/* A solve may end before its error is due. What a type makes of NaN is its own affair. */
+static PetscErrorCode Fail(Run *run, bool byNaN)
 {
-  const bool inMonitor = Draw(run, 3) == 0;
+  const bool inMonitor = !byNaN && Draw(run, 3) == 0;
 
   PetscCall(SetData(run, &run->fixture));
+  givesNaN         = byNaN;
   applicationsLeft = inMonitor ? -1 : Draw(run, 4);
-  monitorCallsLeft = inMonitor ? Draw(run, 2) : 4;
+  monitorCallsLeft = inMonitor ? Draw(run, 2) : byNaN ? 20 : 4;
   PetscCall(BeginCatching());
   const PetscErrorCode error = CondSEMSolve(run->fixture.sem, run->fixture.f, run->fixture.u);
 
-  PetscCall(error ? EndCatching(error, "The solve", "Interrupted") : PetscPopErrorHandler());
+  PetscCall(error ? EndCatching(error, "The solve", byNaN ? "" : "Interrupted") : PetscPopErrorHandler());
   run->failures += error != 0;
   applicationsLeft = monitorCallsLeft = -1;
+  return 0;
+}
+
+static PetscErrorCode ShiftOperator(const Fixture *fixture)
+{
+  Mat A;
+
+  PetscCall(CondSEMGetOperator(fixture->sem, &A));
+  ExpectError(MatShift(A, 1), "cannot be changed");
   return 0;
 }
 
@@ -115,8 +133,10 @@ static PetscErrorCode Happen(Run *run, Event event)
   case NEW_FACTORS:
     run->factors = run->takesFactors && (!run->factors || Draw(run, 3) == 0) ? run->draws : 0;
     return SetFactors(&run->fixture, run->factors);
+  case REFUSED_CHANGE:
+    return ShiftOperator(&run->fixture);
   default:
-    return run->mayFail ? Fail(run) : 0;
+    return run->mayFail ? Fail(run, event == NOT_A_NUMBER) : 0;
   }
 }
 
@@ -144,8 +164,10 @@ static PetscErrorCode RunSequence(const char options[], int seed)
   static Run run;
   Event      order[EVENTS + 3];
   KSP        ksp;
+  /* An error in the set-up of gamg loses its levels, so unless that is allowed a solve comes first */
+  const bool solvesAlways = strstr(options, "-mg_levels_pc_type faulty") && !CommandLineNumber("-may_leak", 0);
 
-  run         = (Run){.takesFactors     = !strstr(options, "preonly") && !strstr(options, "richardson"),
+  run         = (Run){.takesFactors     = !strstr(options, "preonly") && !strstr(options, "richardson") && !strstr(options, "qcg"),
                       .countsIterations = !strstr(options, "guess") && !strstr(options, "reuse_prec")};
   run.mayFail = !strstr(options, "pipelcg"); /* which would leak its own arrays */
   PetscCall(PCRegister("faulty", CreateFaulty));
@@ -166,7 +188,7 @@ static PetscErrorCode RunSequence(const char options[], int seed)
   for (int i = 0; i < EVENTS + 3; i++) {
     NoteTrial("seed %d, step %d, event %d", seed, i, (int)order[i]);
     PetscCall(Happen(&run, order[i]));
-    if (Draw(&run, 5) || i == EVENTS + 2) PetscCall(ExpectAsFresh(&run));
+    if (Draw(&run, 5) || solvesAlways || i == EVENTS + 2) PetscCall(ExpectAsFresh(&run));
   }
   PetscCall(CondSEMGetKSP(run.fixture.sem, &ksp));
   Expect(ksp == run.fixture.ksp, "The KSP is another");
@@ -175,29 +197,33 @@ static PetscErrorCode RunSequence(const char options[], int seed)
   return 0;
 }
 
-/* -seed draws other sequences, and -from skips some */
+/* -seed draws other sequences, -rounds more of them, and -from skips some solvers */
 static PetscErrorCode RunAll(size_t count, const char *const solvers[], const char format[])
 {
-  const int seed = (int)CommandLineNumber("-seed", 0) + 100 * WorldSize();
-  char      options[512];
+  const int    seed = (int)CommandLineNumber("-seed", 0) + 100 * WorldSize();
+  const size_t end  = count * (size_t)CommandLineNumber("-rounds", 1);
+  char         options[512];
 
-  for (size_t i = (size_t)CommandLineNumber("-from", 0); i < count; i++) {
-    PetscCall(PetscSNPrintf(options, sizeof(options), format, solvers[i]));
+  for (size_t i = (size_t)CommandLineNumber("-from", 0); i < end; i++) {
+    PetscCall(PetscSNPrintf(options, sizeof(options), format, solvers[i % count]));
     PetscCall(RunSequence(options, seed + (int)i));
   }
   return 0;
 }
 
-/* Left out are those that no fresh object solves with either, such as pipecgrr, which wants the norm of the Mat */
+/* Left out are tsirm, which leaks, and those that no fresh object solves with either, such as pipecgrr, which wants the norm of the Mat */
 static PetscErrorCode EveryKSPType(void)
 {
   /* clang-format off */
   const char *const types[] = {
     "cg", "groppcg", "pipecg", "pipeprcg", "pipecg2", "fcg", "pipefcg", "cr", "pipecr", "gcr", "pipegcr", "minres", "symmlq", "lcd",
     "gmres", "fgmres", "lgmres", "dgmres", "pgmres", "pipefgmres", "bicg", "bcgs", "ibcgs", "fbcgs", "fbcgsr", "bcgsl", "pipebcgs", "qmrcgs",
-    "cgs", "tfqmr", "tcqmr", "cgne", "nash", "stcg", "gltr", "pipelcg -ksp_pipelcg_lmax 2",
+    "cgs", "tfqmr", "tcqmr", "cgne", "lsqr", "cgls", "nash", "stcg", "gltr", "pipelcg -ksp_pipelcg_lmax 2",
     "richardson -ksp_richardson_scale 0.5",
     "chebyshev -ksp_chebyshev_esteig 0.9,0,0,1.1",
+#if PETSC_VERSION_GE(3, 26, 0)
+    "idr",
+#endif
     "cg -ksp_initial_guess_nonzero", "cg -ksp_guess_type pod", "cg -ksp_guess_type fischer -ksp_guess_fischer_model 2,4",
     "cg -ksp_guess_type fischer -ksp_guess_fischer_model 3,4"};
   /* clang-format on */
@@ -212,19 +238,25 @@ static PetscErrorCode UsualPreconditioners(void)
     "-options_file petsc-options/timeloop.opts",
     "-pc_type shell",
     "-pc_type jacobi -ksp_type chebyshev -ksp_chebyshev_esteig 0.9,0,0,1.1",
+    "-pc_type none",
+    "-pc_type jacobi -ksp_type qcg -ksp_qcg_trustregionradius 1e30",
     "-pc_type sor",
     "-pc_type pbjacobi",
     "-pc_type gamg",
     "-pc_type gamg -mg_levels_pc_type faulty",
+    "-pc_type gamg -ksp_type richardson -mg_coarse_pc_type faulty",
     "-pc_type gamg -ksp_reuse_preconditioner -mg_levels_ksp_type richardson -mg_levels_pc_type sor -ksp_type fgmres",
     "-pc_type composite -pc_composite_pcs faulty,gamg",
     "-pc_type ksp -ksp_type fcg -ksp_ksp_type fcg -ksp_ksp_rtol 1e-3 -ksp_pc_type gamg",
     "-pc_type ksp -ksp_type fgmres -ksp_ksp_type lgmres -ksp_ksp_rtol 1e-3 -ksp_pc_type faulty",
     "-pc_type bjacobi -sub_pc_type icc",
+    "-pc_type bjacobi -sub_pc_type faulty",
     "-pc_type bjacobi -sub_pc_type gamg",
     "-pc_type bjacobi -pc_bjacobi_local_blocks 2 -ksp_type fgmres -sub_ksp_type fcg -sub_pc_type jacobi",
     "-pc_type asm -pc_asm_type basic -sub_pc_type gamg",
+    "-pc_type asm -pc_asm_type basic -sub_pc_type faulty",
     "-pc_type redundant -ksp_type preonly",
+    "-pc_type redundant -redundant_pc_type faulty",
     "-pc_type redundant -redundant_pc_type gamg",
     "-pc_type condsem_auto",
     "-pc_type condsem_fdm",

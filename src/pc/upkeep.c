@@ -146,6 +146,17 @@ static PetscErrorCode RemakeGMRES(KSP ksp, KSPType type)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* chebyshev keeps its estimate while the Mat is the same, even one that a NaN has cut short. PETSC_DECIDE changes no setting. */
+static PetscErrorCode ForgetEigenvalues(KSP ksp)
+{
+  KSP estimator;
+
+  PetscFunctionBegin;
+  PetscCall(KSPChebyshevEstEigGetKSP(ksp, &estimator));
+  if (estimator) PetscCall(KSPChebyshevEstEigSet(ksp, PETSC_DECIDE, PETSC_DECIDE, PETSC_DECIDE, PETSC_DECIDE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode ResetKSP(KSP ksp)
 {
   PetscBool unrolls = PETSC_FALSE;
@@ -158,6 +169,7 @@ static PetscErrorCode ResetKSP(KSP ksp)
   REMAKE_TRUNCATED(ksp, KSPPIPEFCG, KSPPIPEFCG);
   REMAKE_TRUNCATED(ksp, KSPPIPEGCR, KSPPIPEGCR);
   if (IsType(ksp, KSPPIPEGCR)) PetscCall(KSPPIPEGCRSetUnrollW(ksp, unrolls));
+  if (IsType(ksp, KSPCHEBYSHEV)) PetscCall(ForgetEigenvalues(ksp));
   if (IsType(ksp, KSPLGMRES)) PetscCall(RemakeGMRES(ksp, KSPLGMRES));
   if (IsType(ksp, KSPDGMRES)) PetscCall(RemakeType(ksp, KSPDGMRES));
   if (IsType(ksp, KSPTSIRM)) PetscCall(RemakeType(ksp, KSPTSIRM));
@@ -231,6 +243,18 @@ static PetscErrorCode ResetHeld(const Held *held)
   PetscCall(held->ksp ? ResetKSP(held->ksp) : PCReset(held->pc));
   PetscCall(PCSetFailedReason(held->pc, PC_NOERROR));
   PCSetOpenSolves(held->pc, 0);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A solve that ends early leaves pointers to Vecs that are not its own */
+static PetscErrorCode ReturnBorrowed(KSP ksp, PC pc, PETSC_UNUSED void *context, PETSC_UNUSED bool *skipsInside)
+{
+  PetscInt levels = 0;
+
+  PetscFunctionBegin;
+  if (ksp) KSPRestoreSolution(ksp, NULL);
+  if (PCIsSetUp(pc)) PetscCall(PCMGGetLevels(pc, &levels));
+  if (levels > 0) PetscCall(PCMGReturnLoad(pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -333,6 +357,7 @@ PetscErrorCode KSPFollow(KSP ksp, Mat A, Mat P)
   PetscCall(PCPeekOperators(pc, &oldA, &oldP));
   const bool isRenewed = record->isSpoilt || PCOpenSolves(pc) || (oldA && oldA != A), isMoved = isRenewed || oldA != A || oldP != P;
 
+  if (PCOpenSolves(pc)) PetscCall(Walk(ksp, ReturnBorrowed, NULL));
   if (isRenewed) PetscCall(KSPRenew(ksp));
   if (isMoved) PetscCall(KSPSetOperators(ksp, A, P));
   PetscCall(PetscObjectStateGet((PetscObject)A, &state[0]));
@@ -348,25 +373,15 @@ PetscErrorCode KSPMarkSpoilt(KSP ksp)
   Record *record;
 
   PetscFunctionBegin;
+  PetscCall(Walk(ksp, ReturnBorrowed, NULL)); /* so that it can be destroyed as it is */
   PetscCall(GetRecord(ksp, &record));
   record->isSpoilt = true;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ReturnLoad(PETSC_UNUSED KSP ksp, PC pc, PETSC_UNUSED void *context, PETSC_UNUSED bool *skipsInside)
-{
-  PetscInt levels = 0;
-
-  PetscFunctionBegin;
-  if (PCIsSetUp(pc)) PetscCall(PCMGGetLevels(pc, &levels));
-  if (levels > 0) PetscCall(PCMGReturnLoad(pc));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Passes on the result of a call that works in the KSP. After an error the KSP is at once fit to be destroyed. */
+/* Passes on the result of a call that works in the KSP */
 PetscErrorCode KSPWatch(KSP ksp, PetscErrorCode error)
 {
-  if (error) PetscCall(Walk(ksp, ReturnLoad, NULL));
   if (error) PetscCall(KSPMarkSpoilt(ksp));
   return error;
 }
@@ -397,6 +412,7 @@ PetscErrorCode KSPRun(KSP ksp, Vec b, Vec x)
   if (IsType(ksp, KSPPIPELCG)) PetscCall(RemakeType(ksp, KSPPIPELCG));
   const PetscErrorCode error = KSPSolve(ksp, b, x);
 
+  KSPRestoreSolution(ksp, x);
   PetscCall(KSPGetInitialGuessNonzero(ksp, &usesGuessNow));
   if (usesGuessNow != usesGuess) PetscCall(KSPSetInitialGuessNonzero(ksp, usesGuess));
   if (error) {

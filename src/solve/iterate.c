@@ -83,8 +83,8 @@ static PetscErrorCode RunKSP(System *system, KSP ksp, KSPConvergedReason *reason
 
   PetscCall(allocates ? RunWithOwnTest(system, ksp) : KSPRun(ksp, system->b, system->x));
   PetscCall(KSPGetConvergedReason(ksp, reason));
-  /* NaN would stay in the earlier solutions of a guess, and a PC's failure until its matrix changes */
-  if (*reason == KSP_DIVERGED_NANORINF || *reason == KSP_DIVERGED_PC_FAILED) PetscCall(KSPMarkSpoilt(ksp));
+  /* The cause may stay: NaN in the earlier solutions of a guess, a wrong estimate of the eigenvalues, or a PC's failure */
+  if (*reason < 0 && *reason != KSP_DIVERGED_ITS) PetscCall(KSPMarkSpoilt(ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -21,6 +21,16 @@ PetscErrorCode KSPReleaseGuessMatrix(KSP ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*
+  chebyshev lets its work Vecs stand for the solution in turn. After an error or a NaN one still does, and would be destroyed twice.
+  x is the true one, to which the KSP has a reference. If it is not known, give NULL, and it is never freed.
+*/
+void KSPRestoreSolution(KSP ksp, Vec x)
+{
+  for (PetscInt i = 0; ksp->work && i < ksp->nwork; i++)
+    if (ksp->vec_sol == ksp->work[i]) ksp->vec_sol = x;
+}
+
 /* After an error between VecDotBegin() and VecDotEnd(), as in a pipelined KSP, PETSc refuses all such calls on the communicator */
 PetscErrorCode AbandonReductions(MPI_Comm comm)
 {

@@ -16,6 +16,7 @@ typedef struct {
 
 PetscErrorCode KSPSetOutcome(KSP, KSPConvergedReason, PetscInt iterations);
 PetscErrorCode KSPReleaseGuessMatrix(KSP);
+void           KSPRestoreSolution(KSP, Vec);
 PetscErrorCode AbandonReductions(MPI_Comm);
 PetscErrorCode KSPReadTypeOptions(KSP);
 void           KSPSwapViewers(KSP, KSPViewers *);
