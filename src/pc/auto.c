@@ -155,6 +155,7 @@ PetscErrorCode PCCreate_CondSEMAuto(PC pc)
   pc->ops->presolve       = PCCheckBeforeSolve;
   pc->ops->apply          = PCApply_Auto;
   pc->ops->applytranspose = PCApply_Auto;
+  pc->ops->setfromoptions = PCSetFromOptions_Coarse;
   pc->ops->view           = PCView_Auto;
   pc->ops->reset          = PCReset_Auto;
   pc->ops->destroy        = PCDestroy_Auto;

@@ -1,19 +1,6 @@
-/* A coarse problem, or volume: the Galerkin matrix of the uncondensed operator on products of three hats, and its solver */
+/* A coarse problem, or volume: the Galerkin matrix of the uncondensed operator on products of three hats */
 #include "pc/pc.h"
 #include "sys/events.h"
-
-enum {
-  LARGEST_FACTORED = 1000
-};
-
-/* Forward down and backward up keep the cycle symmetric */
-#define HYPRE(more)                                                                                                                                            \
-  "-pc_type hypre -prefix_push pc_hypre_boomeramg_ -coarsen_type HMIS -interp_type ext+i -P_max 4 -no_CF "                                                     \
-  "-relax_type_down l1-Gauss-Seidel -relax_type_up backward-l1-Gauss-Seidel " more " -prefix_pop"
-
-/* By forThinElements. There, aggressive coarsening doubles the iterations, and aggregates must follow the strong couplings alone. */
-static const char *const hypreDefaults[] = {HYPRE("-agg_nl 1"), HYPRE("")};
-static const char *const gamgDefaults[]  = {"-pc_type gamg", "-pc_type gamg"};
 
 /* At degree 1 the operator itself has lumped masses */
 static bool IsLumped(const Grid *grid, const CoarseSpace *space)
@@ -41,36 +28,11 @@ static PetscErrorCode NumberRows(const Skeleton *skeleton, CoarseProblem *coarse
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FindDefaultSolver(PC parent, const CoarseSpace *space, PetscInt size, const char *defaults[])
-{
-  MPI_Comm     comm     = PetscObjectComm((PetscObject)parent);
-  const bool   hasHypre = PetscDefined(HAVE_HYPRE);
-  char         name[32] = "";
-  PetscOptions options;
-  const char  *prefix;
-  PetscBool    isSet;
-  PetscMPIInt  ranks;
-
-  PetscFunctionBegin;
-  PetscCall(PetscObjectGetOptions((PetscObject)parent, &options));
-  PetscCall(PCGetOptionsPrefix(parent, &prefix));
-  PetscCall(PetscOptionsGetString(options, prefix, "-pc_condsem_multigrid", name, sizeof(name), &isSet));
-  const bool isHypre = hasHypre && (!isSet || !strcmp(name, "hypre"));
-
-  CheckAll(comm, !isSet || isHypre || !strcmp(name, PCGAMG), PETSC_ERR_ARG_OUTOFRANGE, "-%spc_condsem_multigrid is \"%s\", but must be gamg%s",
-           prefix ? prefix : "", name, hasHypre ? " or hypre" : ", as this PETSc has no hypre");
-  PetscCallMPI(MPI_Comm_size(comm, &ranks));
-  if (size > LARGEST_FACTORED) *defaults = (isHypre ? hypreDefaults : gamgDefaults)[space->forThinElements];
-  else *defaults = ranks > 1 ? "-pc_type redundant" : "-pc_type cholesky -pc_factor_mat_ordering_type nd";
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode CoarseCreate(PC parent, const Operator *op, CoarseSpace space, CoarseProblem *coarse)
 {
   MPI_Comm       comm   = op->grid->comm;
   const PetscInt points = IsLumped(op->grid, &space) ? 7 : 27;
   PetscInt       size;
-  const char    *defaults;
 
   PetscFunctionBegin;
   *coarse = (CoarseProblem){.space = space, .scale = 1};
@@ -83,8 +45,7 @@ PetscErrorCode CoarseCreate(PC parent, const Operator *op, CoarseSpace space, Co
   PetscCall(MatCreateVecs(coarse->A, &coarse->x, &coarse->b));
   PetscCall(MatGetSize(coarse->A, &size, NULL));
   if (!size) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(FindDefaultSolver(parent, &space, size, &defaults));
-  PetscCall(InnerKSPCreate(parent, comm, "coarse_", defaults, &coarse->ksp));
+  PetscCall(CoarseKSPCreate(parent, op->grid, space.forThinElements, size, &coarse->ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -59,6 +59,10 @@ PetscErrorCode InnerKSPSetUp(KSP, Mat);
 PetscErrorCode InnerKSPSolve(PC parent, KSP, Vec b, Vec x);
 PetscErrorCode InnerKSPCreate(PC parent, MPI_Comm, const char prefix[], const char defaults[], KSP *);
 
+/* coarsesolver.c */
+PetscErrorCode PCSetFromOptions_Coarse(PC, OptionItems);
+PetscErrorCode CoarseKSPCreate(PC parent, const Grid *, bool forThinElements, PetscInt size, KSP *);
+
 /* coarse.c: a problem on free vertices, numbered as the skeleton lists them. The 2 x 2 matrices of an element's two hats along an axis: */
 typedef struct {
   double mass[2], stiffness[2]; /* by whether row and column differ */

@@ -106,6 +106,7 @@ PetscErrorCode PCCreate_CondSEMTwoLevel(PC pc)
   pc->ops->setup          = PCSetUp_TwoLevel;
   pc->ops->apply          = PCApply_TwoLevel;
   pc->ops->applytranspose = PCApply_TwoLevel;
+  pc->ops->setfromoptions = PCSetFromOptions_Coarse;
   pc->ops->view           = PCView_TwoLevel;
   pc->ops->reset          = PCReset_TwoLevel;
   pc->ops->destroy        = PCDestroy_TwoLevel;

@@ -177,6 +177,7 @@ PetscErrorCode PCCreate_CondSEMMultiscale(PC pc)
   pc->ops->setup          = PCSetUp_Multiscale;
   pc->ops->apply          = PCApply_Multiscale;
   pc->ops->applytranspose = PCApply_Multiscale;
+  pc->ops->setfromoptions = PCSetFromOptions_Coarse;
   pc->ops->view           = PCView_Multiscale;
   pc->ops->reset          = PCReset_Multiscale;
   pc->ops->destroy        = PCDestroy_Multiscale;
