@@ -28,6 +28,12 @@ class ReferencePages(unittest.TestCase):
         for names in [name for name, _ in option_rows()], listed:
             self.assertEqual({re.sub(r"^-condsem_|(?<=_)[xyz](min)?$", "", name) for name in names}, stems)
 
+    def test_options_of_the_preconditioners_stand_once(self):
+        source = "".join(path.read_text() for path in (harness.ROOT / "src").rglob("*.c"))
+        read = set(re.findall(r'"(-pc_condsem_\w+)"', source))
+        self.assertTrue(read)
+        self.assertCountEqual(re.findall(r"^\| `(-pc_condsem_\w+)`", OPTIONS, re.M), read)
+
     def test_every_example_is_accepted(self):
         """The tutorial fails on an option that nothing reads."""
         harness.run([PAPER, *(word for row in option_rows() for word in row if word)])
