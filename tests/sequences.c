@@ -241,7 +241,9 @@ static PetscErrorCode UsualPreconditioners(void)
     "-pc_type none",
     "-pc_type jacobi -ksp_type qcg -ksp_qcg_trustregionradius 1e30",
     "-pc_type sor",
+#if PETSC_VERSION_MINOR != 25 /* its MatInvertBlockDiagonal() keeps the old inverse of a Mat that has new values */
     "-pc_type pbjacobi",
+#endif
     "-pc_type gamg",
     "-pc_type gamg -mg_levels_pc_type faulty",
     "-pc_type gamg -ksp_type richardson -mg_coarse_pc_type faulty",
