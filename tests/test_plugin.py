@@ -7,6 +7,7 @@ import unittest
 from pathlib import Path
 
 import harness
+import toolchain
 
 PLUGIN = ["-dll_append", harness.BUILD / "lib" / "libcondsem.so"]
 
@@ -17,8 +18,11 @@ def petsc_flags():
 
 
 def find_source(name):
-    folders = [Path(os.environ.get("PETSC_DIR", "/usr/lib/petsc")) / tail for tail in ("src", "share/petsc/examples/src")]
-    folders += sorted(Path("/usr/share/petsc").glob("*/share/petsc/examples/src"))
+    """Among the tutorials of the PETSc in use, since those of another release may not compile. Debian's builds share one package of them."""
+    prefix = Path(toolchain.pkg_config(harness.BUILD, "--variable=petsclibdir")[0]).parent
+    folders = [prefix / "share/petsc/examples/src", prefix / "src", prefix.parent / "src"]
+    if Path("/usr/lib/petscdir") in prefix.parents:
+        folders += sorted(Path("/usr/share/petsc").glob("*/share/petsc/examples/src"))
     for folder in folders:
         if (folder / name).exists():
             return folder / name
