@@ -11,9 +11,8 @@ enum {
 
 typedef struct {
   const char *type, *sides;
-  PetscInt    degree;
   PetscReal   grading, anisotropy, lambda; /* the widest element of an axis over its narrowest; and the factor of kappa along z */
-  PetscInt    most;                        /* iterations */
+  PetscInt    degree, mostIterations;
 } Trial;
 
 static PetscErrorCode CreateBox(const Trial *trial, PetscInt elements, CondSEM *sem)
@@ -82,8 +81,8 @@ static PetscErrorCode Solve(const Trial *trial, PetscInt elements, PetscInt *ite
 static PetscErrorCode IterationsStayFew(void)
 {
   const Trial trials[] = {
-    {PCCONDSEMTWOLEVEL, "DDDDDD", 2, 1, 1, 0, 25},     {PCCONDSEMMULTISCALE, "NNNNNN", 1, 1, 1, 0, 17},   {PCCONDSEMMULTISCALE, "DDDDDD", 1, 100, 1, 0, 27},
-    {PCCONDSEMMULTISCALE, "NNNNNN", 2, 100, 1, 0, 70}, {PCCONDSEMMULTISCALE, "DNNNNN", 1, 1, 1e4, 0, 30}, {PCCONDSEMMULTISCALE, "DNNNNN", 1, 100, 1, 1e9, 4},
+    {PCCONDSEMTWOLEVEL, "DDDDDD", 1, 1, 0, 2, 25},     {PCCONDSEMMULTISCALE, "NNNNNN", 1, 1, 0, 1, 17},   {PCCONDSEMMULTISCALE, "DDDDDD", 100, 1, 0, 1, 27},
+    {PCCONDSEMMULTISCALE, "NNNNNN", 100, 1, 0, 2, 70}, {PCCONDSEMMULTISCALE, "DNNNNN", 1, 1e4, 0, 1, 30}, {PCCONDSEMMULTISCALE, "DNNNNN", 100, 1, 1e9, 1, 4},
   };
 
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(trials); i++) {
@@ -92,7 +91,7 @@ static PetscErrorCode IterationsStayFew(void)
 
       NoteTrial("trial %d, %d^3 elements", (int)i, (int)elements);
       PetscCall(Solve(&trials[i], elements, &iterations));
-      Expect(iterations <= trials[i].most, "It takes %d iterations", (int)iterations);
+      Expect(iterations <= trials[i].mostIterations, "It takes %d iterations", (int)iterations);
     }
   }
   return 0;

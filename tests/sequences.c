@@ -81,14 +81,14 @@ static PetscErrorCode SetData(const Run *run, const Fixture *fixture)
   return 0;
 }
 
-/* A solve may end before its error is due. What a type makes of NaN is its own affair. */
-static PetscErrorCode Fail(Run *run, bool byNaN)
+/* In one of the first `range` applications, or in the monitor. A solve may end before that. What a type makes of NaN is its own affair. */
+static PetscErrorCode Fail(Run *run, bool byNaN, int range)
 {
-  const bool inMonitor = !byNaN && Draw(run, 3) == 0;
+  const bool inMonitor = !byNaN && range > 1 && Draw(run, 3) == 0;
 
   PetscCall(SetData(run, &run->fixture));
   givesNaN         = byNaN;
-  applicationsLeft = inMonitor ? -1 : Draw(run, 4);
+  applicationsLeft = inMonitor ? -1 : Draw(run, range);
   monitorCallsLeft = inMonitor ? Draw(run, 2) : byNaN ? 20 : 4;
   PetscCall(BeginCatching());
   const PetscErrorCode error = CondSEMSolve(run->fixture.sem, run->fixture.f, run->fixture.u);
@@ -136,7 +136,9 @@ static PetscErrorCode Happen(Run *run, Event event)
   case REFUSED_CHANGE:
     return ShiftOperator(&run->fixture);
   default:
-    return run->mayFail ? Fail(run, event == NOT_A_NUMBER) : 0;
+    if (run->mayFail) PetscCall(Fail(run, event == NOT_A_NUMBER, 4));
+    if (run->mayFail && event == FAILURE && !run->failures) PetscCall(Fail(run, false, 1));
+    return 0;
   }
 }
 

@@ -44,7 +44,7 @@ PetscErrorCode PCCheckBeforeSolve(PC pc, KSP ksp, Vec b, Vec x)
   (void)b;
   (void)x;
   PetscCall(PCGetTraits(pc, &traits));
-  const PetscErrorCode error = traits.check(pc, ksp);
+  const PetscErrorCode error = traits.check ? traits.check(pc, ksp) : PETSC_SUCCESS;
 
   if (error) PCSetOpenSolves(pc, PCOpenSolves(pc) - 1); /* PCPostSolve() will not be reached */
   PetscCall(error);
