@@ -132,14 +132,14 @@ static void SetIsland(Model *model, PetscReal contrast)
 /* The KSP stops early, by a norm that does not see the flow in the electrode */
 static PetscErrorCode LooseTolerance(void)
 {
-  for (int trial = 0; trial < 12; trial++) {
-    const PetscReal    contrast = pow(10, 4 + 2 * (trial / 3));
+  for (int trial = 0; trial < 24; trial++) {
+    const PetscReal    contrast = pow(10, 4 + 2 * (trial / 3 % 4));
     Model              model;
     Fixture            fixture;
     KSPConvergedReason reason;
 
     NoteTrial("contrast %g", contrast);
-    PetscCall(UseOptions("-pc_type %s -ksp_rtol 1e-5", solvers[trial % 3]));
+    PetscCall(UseOptions("-pc_type %s %s", solvers[trial % 3], trial < 12 ? "-ksp_rtol 1e-5" : "-ksp_atol 1e-6"));
     SetIsland(&model, contrast);
     PetscCall(FixtureCreate(PETSC_COMM_WORLD, &model, &fixture));
     PetscCall(SolveBetween(&fixture, 294, 293, &reason));
@@ -160,6 +160,8 @@ static PetscErrorCode FlowsOfEarlierSolutions(void)
   PetscCall(UseOptions("-pc_type condsem_auto"));
   SetIsland(&model, 1e10);
   PetscCall(FixtureCreate(PETSC_COMM_WORLD, &model, &fixture));
+  PetscCall(VecDestroy(&fixture.u)); /* the duplicates of a DMDA's Vec share nothing with it */
+  PetscCall(CondSEMCreateVec(fixture.sem, &fixture.u));
   PetscCall(SolveBetween(&fixture, 294, 293, &reason));
   other = fixture;
   PetscCall(VecDuplicate(fixture.u, &other.u));
@@ -172,6 +174,11 @@ static PetscErrorCode FlowsOfEarlierSolutions(void)
   PetscCall(VecDestroy(&other.u));
   other.u = fixture.work;
   PetscCall(ExpectFlowAlongX(&other, 8, 1e-7));
+  PetscCall(VecDuplicate(fixture.u, &other.u));
+  PetscCall(VecCopy(fixture.u, other.u));
+  PetscCall(SolveBetween(&fixture, 295, 293, &reason));
+  PetscCall(ExpectFlowAlongX(&other, 2, 1e-7));
+  PetscCall(VecDestroy(&other.u));
   PetscCall(VecSet(fixture.u, 294));
   PetscCall(ExpectFlowAlongX(&fixture, 0, 1e-12));
   PetscCall(FixtureDestroy(&fixture));

@@ -36,7 +36,7 @@ static PetscErrorCode AddCorrection(Vec correctionVec, Vec uVec)
 static PetscErrorCode FindCorrection(Solver *solver, Solve solve, PetscReal tolerance, Vec u, bool *finite)
 {
   Vec       residual = solver->refinement.residual, correction = solver->refinement.correction;
-  PetscReal rtol, dtol;
+  PetscReal rtol, atol, dtol;
   Fields   *fields;
 
   PetscFunctionBegin;
@@ -45,11 +45,11 @@ static PetscErrorCode FindCorrection(Solver *solver, Solve solve, PetscReal tole
   if (solve.load.isSource) PetscCall(FieldsComputeLoad(fields, solve.load.nodal, correction));
   PetscCall(VecAYPX(residual, -1, solve.load.isSource ? correction : solve.load.nodal));
   PetscCall(VecZeroEntries(correction));
-  PetscCall(KSPGetTolerances(solve.ksp, &rtol, NULL, &dtol, NULL));
-  PetscCall(KSPSetTolerances(solve.ksp, tolerance, PETSC_CURRENT, PetscMax(dtol, DIVERGENCE), PETSC_CURRENT));
+  PetscCall(KSPGetTolerances(solve.ksp, &rtol, &atol, &dtol, NULL));
+  PetscCall(KSPSetTolerances(solve.ksp, tolerance, DBL_MIN, PetscMax(dtol, DIVERGENCE), PETSC_CURRENT));
   const PetscErrorCode error = SolverSolveOnce(solver, (Solve){solve.ksp, {.nodal = residual, .hasNoMean = true}, 0}, correction, finite);
 
-  PetscCall(KSPSetTolerances(solve.ksp, rtol, PETSC_CURRENT, dtol, PETSC_CURRENT));
+  PetscCall(KSPSetTolerances(solve.ksp, rtol, atol, dtol, PETSC_CURRENT));
   PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -5,13 +5,7 @@
 #include "solve/solve.h"
 #include "sys/notes.h"
 
-static const char remainderName[] = "CondSEMRemainder", originName[] = "CondSEMOrigin";
-
-/* A duplicate of the Vec shares the remainder, and must not overwrite it */
-typedef struct {
-  PetscObjectId owner;
-  uint64_t      checksum;
-} Origin;
+static const char remainderName[] = "CondSEMRemainder", checksumName[] = "CondSEMChecksum";
 
 /* Of the rank's part, and never 0 */
 static PetscErrorCode FindChecksum(Vec v, uint64_t *checksum)
@@ -32,37 +26,37 @@ static PetscErrorCode FindChecksum(Vec v, uint64_t *checksum)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Both are NULL if u has none */
-static PetscErrorCode GetComposed(Vec u, Vec *remainder, Origin **origin)
+/* origin is the checksum of the solution that it belongs to. Both are NULL if u has none. */
+static PetscErrorCode GetComposed(Vec u, Vec *remainder, uint64_t **origin)
 {
   PetscFunctionBegin;
   *origin = NULL;
   PetscCall(PetscObjectQuery((PetscObject)u, remainderName, (PetscObject *)remainder));
-  if (*remainder) PetscCall(ObjectGetNote((PetscObject)*remainder, originName, sizeof(Origin), origin));
+  if (*remainder) PetscCall(ObjectGetNote((PetscObject)*remainder, checksumName, sizeof(uint64_t), origin));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* After a solve whose flows may be asked for */
 PetscErrorCode RemainderKeep(Solver *solver, Vec u)
 {
-  Refinement   *refinement = &solver->refinement;
-  Vec           remainder;
-  Origin       *origin;
-  PetscObjectId id;
+  Refinement *refinement = &solver->refinement;
+  Vec         remainder;
+  uint64_t   *origin;
+  PetscInt    holders = 0;
 
   PetscFunctionBegin;
   if (!refinement->hasRemainder) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscObjectGetId((PetscObject)u, &id));
   PetscCall(GetComposed(u, &remainder, &origin));
-  if (!origin || origin->owner != id) {
+  if (remainder) PetscCall(PetscObjectGetReference((PetscObject)remainder, &holders));
+  if (holders != 1) { /* the duplicates of a Vec share what is composed with it */
     PetscCall(GridCreateNodalVec(solver->grid, &remainder));
     PetscCall(PetscObjectCompose((PetscObject)u, remainderName, (PetscObject)remainder));
     PetscCall(PetscObjectDereference((PetscObject)remainder));
-    PetscCall(ObjectGetNote((PetscObject)remainder, originName, sizeof(Origin), &origin));
+    PetscCall(ObjectGetNote((PetscObject)remainder, checksumName, sizeof(uint64_t), &origin));
   }
   PetscCall(VecCopyValues(refinement->correction, remainder));
   PetscCall(FindChecksum(u, &refinement->checksum));
-  *origin = (Origin){id, refinement->checksum};
+  *origin = refinement->checksum;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -70,14 +64,13 @@ PetscErrorCode RemainderKeep(Solver *solver, Vec u)
 PetscErrorCode RemainderFind(const Solver *solver, Vec u, Vec *remainder)
 {
   const Refinement *last = &solver->refinement;
-  Origin           *origin;
-  uint64_t          checksum = 0;
+  uint64_t         *origin, checksum = 0;
 
   PetscFunctionBegin;
   PetscCall(GetComposed(u, remainder, &origin));
   if (!origin && !last->checksum) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FindChecksum(u, &checksum));
-  int fits[2] = {origin && origin->checksum == checksum, last->checksum == checksum};
+  int fits[2] = {origin && *origin == checksum, last->checksum == checksum};
 
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, fits, 2, MPI_INT, MPI_LAND, solver->grid->comm));
   if (!fits[0]) *remainder = fits[1] ? last->correction : NULL;
