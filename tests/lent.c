@@ -54,6 +54,11 @@ static PetscErrorCode ChangesAreRefused(void)
     PetscCall(MatMult(A, x, y));
     PetscCall(FixtureCheckSolve(&fixture));
   }
+  for (int isNodal = 0; isNodal < 2; isNodal++) {
+    if (isNodal) PetscCall(CondSEMGetNodalOperator(fixture.sem, &A));
+    ExpectError(MatConvert(A, MATAIJ, MAT_INPLACE_MATRIX, &A), "cannot be converted in place");
+    PetscCall(FixtureCheckSolve(&fixture));
+  }
   PetscCall(VecDestroy(&x));
   PetscCall(VecDestroy(&y));
   PetscCall(FixtureDestroy(&fixture));

@@ -45,9 +45,26 @@ static PetscErrorCode RefuseRows(Mat A, PETSC_UNUSED PetscInt n, PETSC_UNUSED co
   REFUSE_CHANGE(A);
 }
 
-PetscErrorCode MatShellRefuseEntries(Mat A)
+/* PETSc's own, which is the same for all shells */
+static PetscErrorCode (*convertShell)(Mat, MatType, MatReuse, Mat *);
+
+static PetscErrorCode ConvertToCopy(Mat A, MatType type, MatReuse reuse, Mat *copy)
 {
   PetscFunctionBegin;
+  PetscCheck(reuse != MAT_INPLACE_MATRIX, PetscObjectComm((PetscObject)A), PETSC_ERR_SUP,
+             "CondSEM's operators cannot be converted in place. Convert to a new Mat, or use CondSEMGetAssembledOperator()");
+  PetscCall(convertShell(A, type, reuse, copy));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MatShellRefuseEntries(Mat A)
+{
+  __typeof__(OperationCast(ConvertToCopy)) operation;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetOperation(A, MATOP_CONVERT, &operation));
+  convertShell = (__typeof__(convertShell))operation;
+  PetscCall(MatSetOperation(A, MATOP_CONVERT, OperationCast(ConvertToCopy)));
   PetscCall(MatShellSetOperation(A, MATOP_DUPLICATE, OperationCast(RefuseCopy)));
   PetscCall(MatShellSetOperation(A, MATOP_SET_VALUES, OperationCast(RefuseValues)));
   PetscFunctionReturn(PETSC_SUCCESS);
