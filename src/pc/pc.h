@@ -47,7 +47,7 @@ static inline const char *PCTypeName(PC pc)
 
 /* upkeep.c */
 PetscErrorCode KSPFollow(KSP, Mat A, Mat P);
-PetscErrorCode KSPRenew(KSP);
+PetscErrorCode KSPRenew(KSP, bool keepsSize);
 PetscErrorCode KSPRun(KSP, Vec b, Vec x);
 PetscErrorCode KSPWatch(KSP, PetscErrorCode);
 PetscErrorCode KSPMarkSpoilt(KSP);

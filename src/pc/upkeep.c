@@ -246,6 +246,38 @@ static PetscErrorCode ResetHeld(const Held *held)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* For a PC that must stay as it is. The Vecs that its solvers worked on stay too, and so lose their locks. */
+static PetscErrorCode ResetAroundPC(const Held *held)
+{
+  PC  standIn;
+  Vec b, x;
+
+  PetscFunctionBegin;
+  PetscCall(PCSetFailedReason(held->pc, PC_NOERROR));
+  PCSetOpenSolves(held->pc, 0);
+  if (!held->ksp) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KSPGetRhs(held->ksp, &b));
+  PetscCall(KSPGetSolution(held->ksp, &x));
+  PetscCall(VecUnlock(b));
+  PetscCall(VecUnlock(x));
+  PetscCall(PCCreate(PetscObjectComm((PetscObject)held->ksp), &standIn));
+  PetscCall(KSPSetPC(held->ksp, standIn));
+  PetscCall(ResetKSP(held->ksp));
+  PetscCall(KSPSetPC(held->ksp, held->pc));
+  PetscCall(PCDestroy(&standIn));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* PCReset() would destroy the interpolations or index sets that the user gave */
+static bool HasUsersParts(const Held *list)
+{
+  bool any = false;
+
+  for (const Held *held = list; held; held = held->outer)
+    any |= IsType(held->pc, PCMG) || IsType(held->pc, PCFIELDSPLIT) || (IsType(held->pc, PCASM) && PCIsSetUp(held->pc));
+  return any;
+}
+
 /* A solve that ends early leaves pointers to Vecs that are not its own */
 static PetscErrorCode ReturnBorrowed(KSP ksp, PC pc, PETSC_UNUSED void *context, PETSC_UNUSED bool *skipsInside)
 {
@@ -269,15 +301,17 @@ static PetscErrorCode GetRecord(KSP ksp, Record **record)
   return ObjectGetNote((PetscObject)ksp, "CondSEMUpkeep", sizeof(Record), record);
 }
 
-/* Leaves the KSP without operators */
-PetscErrorCode KSPRenew(KSP ksp)
+/* It may leave the KSP without operators, and does so unless they keep their size */
+PetscErrorCode KSPRenew(KSP ksp, bool keepsSize)
 {
   Held   *list = NULL;
   Record *record;
 
   PetscFunctionBegin;
   PetscCall(Walk(ksp, Hold, &list));
-  for (const Held *held = list; held; held = held->outer) PetscCall(ResetHeld(held));
+  const bool keepsPCs = keepsSize && HasUsersParts(list);
+
+  for (const Held *held = list; held; held = held->outer) PetscCall(keepsPCs ? ResetAroundPC(held) : ResetHeld(held));
   for (const Held *held = list; held; held = held->outer)
     if (held->inner) PetscCall(PCKSPSetKSP(held->pc, held->inner));
   while (list) {
@@ -358,7 +392,7 @@ PetscErrorCode KSPFollow(KSP ksp, Mat A, Mat P)
   const bool isRenewed = record->isSpoilt || PCOpenSolves(pc) || (oldA && oldA != A), isMoved = isRenewed || oldA != A || oldP != P;
 
   if (PCOpenSolves(pc)) PetscCall(Walk(ksp, ReturnBorrowed, NULL));
-  if (isRenewed) PetscCall(KSPRenew(ksp));
+  if (isRenewed) PetscCall(KSPRenew(ksp, oldA == A));
   if (isMoved) PetscCall(KSPSetOperators(ksp, A, P));
   PetscCall(PetscObjectStateGet((PetscObject)A, &state[0]));
   PetscCall(PetscObjectStateGet((PetscObject)P, &state[1]));

@@ -109,7 +109,7 @@ PetscErrorCode ConnectKSP(Solver *solver, KSP ksp)
   PetscCall(PCPeekOperators(pc, &oldA, &oldP));
   /* The work Vecs are like the last solution, or like the operator's if there is none */
   PetscCall(KSPGetSolution(ksp, &lastSolution));
-  if (oldA && isNodal != (lastSolution && lastSolution == solver->nodal.system.x)) PetscCall(KSPRenew(ksp));
+  if (oldA && isNodal != (lastSolution && lastSolution == solver->nodal.system.x)) PetscCall(KSPRenew(ksp, oldA == A));
   PetscCall(KSPFollow(ksp, A, P));
   PetscCall(FitKSPToChoice(ksp, pc, isNodal));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -130,6 +130,26 @@ PetscErrorCode KSPIsDirectFDM(KSP ksp, bool *isDirectFDM)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A new operator takes the interpolations from mg, whose set-up would then crash. */
+static PetscErrorCode CheckInterpolations(PC pc)
+{
+  PetscBool isMG;
+  PetscInt  levels = 0;
+  DM        dm;
+  Mat       interpolation;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCMG, &isMG));
+  PetscCall(PCGetDM(pc, &dm));
+  if (isMG && !dm) PetscCall(PCMGGetLevels(pc, &levels));
+  for (PetscInt level = 1; level < levels; level++) {
+    PetscCall(PCMGGetInterpolation(pc, level, &interpolation));
+    PetscCheck(interpolation, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONGSTATE,
+               "-pc_type mg needs PCMGSetInterpolation() for each level, and again for each new operator");
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* preonly always reports convergence, so it is left to the types that can be exact. */
 PetscErrorCode CheckKSP(const Solver *solver, KSP ksp)
 {
@@ -147,6 +167,7 @@ PetscErrorCode CheckKSP(const Solver *solver, KSP ksp)
              "-ksp_type preonly would not solve the problem: with nodal coefficients no preconditioner is exact. Use -ksp_type cg");
   PetscCheck(!preonly || traits.mayBeExact, PetscObjectComm((PetscObject)ksp), PETSC_ERR_SUP,
              "-ksp_type preonly with -pc_type %s would not solve the problem. Use -ksp_type cg, or -pc_type " PCCONDSEMFDM " or cholesky", PCTypeName(pc));
+  PetscCall(CheckInterpolations(pc));
   if (traits.check) PetscCall(traits.check(pc, ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
