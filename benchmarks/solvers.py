@@ -112,4 +112,20 @@ def automatic(bench: Bench) -> None:
                 ["problem", "degree", "lambda", "iterations", "ns_per_unknown", "auto_over_best"])
 
 
-STUDIES = (ksp, twolevel, multiscale, automatic)
+def petsc_alone(bench: Bench) -> None:
+    """condsem_auto without hypre, and PETSc's preconditioners on the assembled operator"""
+    rows: list[Row] = []
+    problems = [Problem(8, name="chip"), Problem(4, 16, name="bubble"), Problem(8, name="step"), Problem(4, 48, name="bubble"),
+                Problem(1, 64, name="bubble"), *(Problem(4, name="quilt", split=split) for split in (2, 6))]
+    for problem in problems[:None if bench.full else 2]:
+        with bench.step(f"without hypre, {problem.name}, p = {problem.degree}"):
+            results = bench.solve(problem, {"default": AUTO, "gamg": f"{AUTO} -pc_condsem_multigrid gamg"}, budget=1.5 if bench.full else 0.2)
+            rows += [{**row, "elements": problem.elements * problem.split} for row in solve_rows(problem, {n: converged(f) for n, f in results.items()})]
+    if bench.full:
+        with bench.step("on the assembled operator"):
+            solvers = {"condsem_auto": AUTO, **{f"assembled, {name}": f"-pc_type {name}" for name in ("gamg", "hypre")}}
+            rows += solve_rows(Problem(8, name="quilt"), bench.solve(Problem(8, name="quilt"), solvers, "-least_rounds 2"))
+    bench.table("petsc_alone", rows, SHOWN)
+
+
+STUDIES = (ksp, twolevel, multiscale, automatic, petsc_alone)
