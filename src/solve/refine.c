@@ -60,6 +60,12 @@ typedef struct {
   PetscReal contraction;   /* the least share of a correction that it may be wrong by */
 } Plan;
 
+/* At a high contrast, rounding may make the operator look indefinite to CG. What it has found by then is kept, and a correction must confirm it. */
+static bool IsCutShort(KSPConvergedReason reason)
+{
+  return reason == KSP_DIVERGED_INDEFINITE_MAT;
+}
+
 /* Until the next correction would be too small to matter. The KSP is left with the iterations of all, and fails if they do not shrink. */
 static PetscErrorCode Correct(Solver *solver, Solve solve, Plan plan, Vec u)
 {
@@ -72,7 +78,7 @@ static PetscErrorCode Correct(Solver *solver, Solve solve, Plan plan, Vec u)
   PetscFunctionBegin;
   PetscCall(KSPGetConvergedReason(solve.ksp, &reason));
   PetscCall(KSPGetIterationNumber(solve.ksp, &total));
-  for (int round = 0; !done && reason > 0; round++) {
+  for (int round = 0; !done && (reason > 0 || IsCutShort(reason)); round++) {
     before = size;
     PetscCall(FindCorrection(solver, solve, plan.tolerance, u, &finite));
     PetscCall(KSPGetConvergedReason(solve.ksp, &last));
@@ -80,9 +86,10 @@ static PetscErrorCode Correct(Solver *solver, Solve solve, Plan plan, Vec u)
     PetscCall(VecNorm(refinement->correction, NORM_INFINITY, &size));
     PetscCall(PetscInfo(solve.ksp, "Refines the solution by up to %g, in %" PetscInt_FMT " iterations\n", size, iterations));
     total += iterations;
-    done = size <= plan.wanted || size * PetscMax(size / before, plan.contraction) <= plan.wanted;
-    if (last < 0) reason = last;
-    else if (!finite || (!done && round && !(size < before / 2))) reason = KSP_DIVERGED_BREAKDOWN;
+    done = last > 0 && (size <= plan.wanted || size * PetscMax(size / before, plan.contraction) <= plan.wanted);
+    if (done && IsCutShort(reason)) reason = last;
+    if (last < 0 && !IsCutShort(last)) reason = last;
+    else if (!finite || !isfinite(size) || (!done && round && !(size < before / 2))) reason = KSP_DIVERGED_BREAKDOWN;
     else PetscCall(AddCorrection(refinement->correction, u));
   }
   refinement->hasRemainder = reason > 0;
@@ -105,7 +112,7 @@ PetscErrorCode Refine(Solver *solver, Solve solve, Vec u)
   PetscCall(KSPIsDirect(solve.ksp, &isDirect));
   PetscCall(KSPIsDirectFDM(solve.ksp, &isFDM));
   PetscCall(KSPGetTolerances(solve.ksp, &rtol, NULL, NULL, NULL));
-  if (reason > 0 && (isDirect || reason != KSP_CONVERGED_ITS)) PetscCall(EstimateRounding(solver, isFDM, u, &rounding));
+  if (IsCutShort(reason) || (reason > 0 && (isDirect || reason != KSP_CONVERGED_ITS))) PetscCall(EstimateRounding(solver, isFDM, u, &rounding));
   if (!(rounding.ofStopping > LEAST_AMPLIFICATION || rounding.ofSources > LEAST_AMPLIFICATION * PetscMax(1, rtol / USUAL_TOLERANCE)))
     PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecNorm(u, NORM_INFINITY, &level));
