@@ -20,11 +20,11 @@ PetscErrorCode PCGetTraits(PC pc, PCTraits *traits)
 
   PetscFunctionBegin;
   PetscCall(PetscObjectQueryFunction((PetscObject)pc, describeName, &describe));
+  if (describe) PetscFunctionReturn(describe(traits));
   PetscCall(PCGetType(pc, &type));
   PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &isMatrixFree, PCSHELL, PCNONE, PCJACOBI, ""));
   PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &mayBeExact, PCCHOLESKY, PCLU, PCQR, PCSVD, PCREDUNDANT, PCTELESCOPE, PCKSP, ""));
   *traits = (PCTraits){.isMatrixFree = isMatrixFree || !type, .mayBeExact = mayBeExact};
-  if (describe) PetscCall(describe(traits));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
