@@ -218,7 +218,13 @@ static PetscErrorCode EveryKSPType(void)
 {
   /* clang-format off */
   const char *const types[] = {
-    "cg", "groppcg", "pipecg", "pipeprcg", "pipecg2", "fcg", "pipefcg", "cr", "pipecr", "gcr", "pipegcr", "minres", "symmlq", "lcd",
+    "cg", "groppcg", "pipecg", "pipeprcg",
+#if defined(MPICH) /* an error leaves a request of pipecg2's own open, for which MPICH never frees the communicator */
+    "pipecg",
+#else
+    "pipecg2",
+#endif
+    "fcg", "pipefcg", "cr", "pipecr", "gcr", "pipegcr", "minres", "symmlq", "lcd",
     "gmres", "fgmres", "lgmres", "dgmres", "pgmres", "pipefgmres", "bicg", "bcgs", "ibcgs", "fbcgs", "fbcgsr", "bcgsl", "pipebcgs", "qmrcgs",
     "cgs", "tfqmr", "tcqmr", "cgne", "lsqr", "cgls", "nash", "stcg", "gltr", "pipelcg -ksp_pipelcg_lmax 2",
     "richardson -ksp_richardson_scale 0.5",
