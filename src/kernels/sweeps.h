@@ -127,7 +127,7 @@ INLINE LineStep LineStepFind(int n, const Scales *scales, const Cell *cell, int 
 /* Always a whole Vector */
 INLINE Vector LoadFactors(const float *factors)
 {
-  Vector v;
+  Vector v = {0};
 
   UNROLL
   for (int l = 0; l < LANES; l++) v[l] = factors[l];
