@@ -261,7 +261,8 @@ static PetscErrorCode FloatingConductors(void)
 static PetscErrorCode ThinPlate(void)
 {
   for (int trial = 0; trial < 15; trial++) {
-    const PetscReal    thickness = pow(10, -3 - trial / 3), kappa[4] = {1, 2, 1.25, 1.6}, resistance = (1 + 0.5 + 0.8 + 0.625) / 4;
+    const int          decades   = 3 + trial / 3;
+    const PetscReal    thickness = pow(10, -decades), kappa[4] = {1, 2, 1.25, 1.6}, resistance = (1 + 0.5 + 0.8 + 0.625) / 4;
     Model              model;
     Fixture            fixture;
     KSPConvergedReason reason;

@@ -243,6 +243,7 @@ static void AddVaryingDiagonal(const Box *box, const Element *element, double d[
         const double term = PetscSqr(box->basis.derivative[q][i] / element->half[a]) * w[q] / w[i];
 
         for (PetscInt outer = 0; outer < n * n * n; outer += n * steps[a])
+          /* NOLINTNEXTLINE(clang-analyzer-core.UndefinedBinaryOperatorResult): all n^3 factors were set */
           for (PetscInt inner = outer; inner < outer + steps[a]; inner++) sums[inner + i * steps[a]] += term * factors[inner + q * steps[a]];
       }
     }

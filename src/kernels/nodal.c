@@ -151,6 +151,7 @@ static bool SpreadAlongX(const Copy *copy, int coefficient, Vector weights[RUN])
   for (int v = 0; v < copy->vectors; v++) weights[v] = Splat(0);
   for (int e = 0; e < pencil->elements; e++) {
     any |= pencil->d[e][coefficient] > 0;
+    /* NOLINTNEXTLINE(clang-analyzer-core.uninitialized.Assign): the vectors cover all nodes */
     for (int i = 0; i < copy->N; i++) ((double *)weights)[e * pencil->degree + i] += pencil->w[i] * pencil->d[e][coefficient];
   }
   return any;

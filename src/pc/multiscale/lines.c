@@ -74,7 +74,7 @@ static inline void SetLink(const Links *links, int line, double W, double restAt
   double    sum[2] = {0, 0};
 
   for (int parity = 0, m = 0; parity < 2; parity++)
-    for (const int end = parity ? n : (n + 1) / 2; m < end; m++)
+    for (const int end = parity ? n : (n + 1) / 2; m < end; m++) /* NOLINTNEXTLINE(clang-analyzer-core.UndefinedBinaryOperatorResult): rest has all n modes */
       sum[parity] += links->weight[m] * rest[m * step] / (W * links->modes->Lambda[m] + rest[m * step]);
   links->leak[line] = restAtEnd + W * sum[0];
   links->link[line] = 0.5 * W * (1 + sum[1] - sum[0]);
