@@ -1,7 +1,12 @@
 /*
   condsem_auto: what it takes, that it follows the problem, and that its answers are accurate at the default tolerance
 
-  run: 1,2
+  run: 1,2 -only FollowsTheProblem
+  run: 1,2 -only SmallGridsGetNoCoarseProblem
+  run: 1,2 -only KeepsWhatTheUserAsks
+  run: 1,2 -only LeavesAnIteratingKSP
+  run: 1,2 -only RefusesAUsersPreonly
+  run: 1,2 -only ConvergedMeansAccurate
 */
 #include "support/fixture.h"
 
