@@ -52,5 +52,9 @@ class ReferencePages(unittest.TestCase):
 
     def test_links_lead_somewhere(self):
         for page in [*harness.ROOT.glob("*.md"), *harness.ROOT.glob("docs/*.md")]:
-            for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text()):
-                self.assertTrue((page.parent / target).exists(), f"{page.name} links to {target}")
+            for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", re.sub(r"```.*?```", "", page.read_text(), flags=re.S)):
+                path = page.parent / (target or page.name)
+                self.assertTrue(path.exists(), f"{page.name} links to {target}")
+                if anchor:
+                    headings = [re.sub(r"[^\w -]", "", line.lower()).replace(" ", "-") for line in re.findall(r"^#+ (.*)", path.read_text(), re.M)]
+                    self.assertIn(anchor, headings, f"{page.name} links to {target}#{anchor}")
