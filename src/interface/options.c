@@ -15,8 +15,7 @@ typedef struct {
 static PetscErrorCode GetDatabase(CondSEM sem, PetscOptions *options, const char *prefix[])
 {
   PetscFunctionBegin;
-  PetscCall(PetscObjectGetOptions((PetscObject)sem, options));
-  PetscCall(CondSEMGetOptionsPrefix(sem, prefix));
+  PetscCall(ObjectGetDatabase((PetscObject)sem, options, prefix));
   if (!*prefix) *prefix = "";
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -28,8 +28,7 @@ static PetscErrorCode FindMultigrid(PC pc, bool *isHypre)
   PetscBool    isSet;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectGetOptions((PetscObject)pc, &options));
-  PetscCall(PCGetOptionsPrefix(pc, &prefix));
+  PetscCall(ObjectGetDatabase((PetscObject)pc, &options, &prefix));
   PetscCall(PetscOptionsGetString(options, prefix, multigridOption, name, sizeof(name), &isSet));
   *isHypre = hasHypre && (!isSet || !strcmp(name, "hypre"));
   CheckAll(PetscObjectComm((PetscObject)pc), !isSet || *isHypre || !strcmp(name, PCGAMG), PETSC_ERR_ARG_OUTOFRANGE, "-%s%s is \"%s\", but must be gamg%s",

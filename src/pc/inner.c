@@ -2,6 +2,15 @@
 #include "pc/pc.h"
 #include "sys/private.h"
 
+/* Where an object's options are, and its prefix, which may be NULL */
+PetscErrorCode ObjectGetDatabase(PetscObject object, PetscOptions *options, const char *prefix[])
+{
+  PetscFunctionBegin;
+  PetscCall(PetscObjectGetOptions(object, options));
+  PetscCall(PetscObjectGetOptionsPrefix(object, prefix));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The parent's database and prefix, for this one object */
 PetscErrorCode InheritOptions(PetscObject parent, PetscObject child)
 {
@@ -9,8 +18,7 @@ PetscErrorCode InheritOptions(PetscObject parent, PetscObject child)
   const char  *prefix;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectGetOptions(parent, &options));
-  PetscCall(PetscObjectGetOptionsPrefix(parent, &prefix));
+  PetscCall(ObjectGetDatabase(parent, &options, &prefix));
   PetscCall(PetscObjectSetOptions(child, options));
   PetscCall(PetscObjectSetOptionsPrefix(child, prefix));
   PetscFunctionReturn(PETSC_SUCCESS);

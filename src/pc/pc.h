@@ -54,6 +54,7 @@ PetscErrorCode KSPMarkSpoilt(KSP);
 PetscErrorCode VecUnlock(Vec);
 
 /* inner.c */
+PetscErrorCode ObjectGetDatabase(PetscObject, PetscOptions *, const char *prefix[]);
 PetscErrorCode InheritOptions(PetscObject parent, PetscObject child);
 PetscErrorCode InnerKSPSetUp(KSP, Mat);
 PetscErrorCode InnerKSPSolve(PC parent, KSP, Vec b, Vec x);

@@ -188,8 +188,7 @@ static PetscErrorCode FindLevelLimit(PC gamg, PetscInt *result)
   if (!PCIsSetUp(gamg)) *limit = PCGAMGLevelLimit(gamg);
   if (!*limit) {
     *limit = 10; /* PETSc has room for as many in all releases */
-    PetscCall(PetscObjectGetOptions((PetscObject)gamg, &options));
-    PetscCall(PCGetOptionsPrefix(gamg, &prefix));
+    PetscCall(ObjectGetDatabase((PetscObject)gamg, &options, &prefix));
     PetscCall(PetscOptionsGetInt(options, prefix, "-pc_mg_levels", limit, NULL));
   }
   *result = *limit;
@@ -338,8 +337,7 @@ static PetscErrorCode RebuildGAMG(PC pc, Mat A, Mat P)
   const char  *prefix;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectGetOptions((PetscObject)pc, &options));
-  PetscCall(PCGetOptionsPrefix(pc, &prefix));
+  PetscCall(ObjectGetDatabase((PetscObject)pc, &options, &prefix));
   PetscCall(PetscOptionsGetBool(options, prefix, "-pc_gamg_reuse_interpolation", &isToldToKeep, NULL));
   if (isToldToKeep && PETSC_VERSION_GE(3, 20, 0)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscObjectReference((PetscObject)A));

@@ -10,8 +10,7 @@ static PetscErrorCode FindTypeOption(KSP ksp, PetscBool *isNamed, PetscBool *nam
   char         name[16] = "";
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectGetOptions((PetscObject)ksp, &options));
-  PetscCall(KSPGetOptionsPrefix(ksp, &prefix));
+  PetscCall(ObjectGetDatabase((PetscObject)ksp, &options, &prefix));
   PetscCall(PetscOptionsGetString(options, prefix, "-ksp_type", name, sizeof(name), isNamed));
   PetscCall(PetscStrcasecmp(name, KSPCG, namesCG));
   PetscFunctionReturn(PETSC_SUCCESS);
